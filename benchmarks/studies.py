@@ -1,0 +1,77 @@
+"""The public studies, read in place from the folder in RRFB_DATA (default: ../shared/data)."""
+
+import functools
+import io
+import os
+import zipfile
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from q2_rrfb.analysis.options import TaxaOptions
+from q2_rrfb.analysis.selection import Features, select
+from q2_rrfb.analysis.table import Table
+from q2_rrfb.engine.depth import rarefy
+
+DATA = Path(os.environ.get("RRFB_DATA", Path(__file__).parents[2] / "shared" / "data"))
+_FILES = {
+    "david": ("taxatable.txt", "mapping-orig.txt"),
+    "ecam": ("table.qza", "metadata.tsv"),
+    "ecam-relative": ("ecam-table-taxa.qza", "ecam_map_maturity.txt"),
+    "moving-pictures": ("table.qza", "sample_metadata.tsv"),
+}
+NAMES = ["avocado", "dietswap", "gevers-ileum", "kostic", "ravel", *_FILES]
+
+
+def _payload(path):
+    with zipfile.ZipFile(path) as archive:
+        (name,) = (name for name in archive.namelist() if name.split("/")[1:2] == ["data"])
+        return io.BytesIO(archive.read(name))
+
+
+@functools.cache
+def load(name):
+    """Table (samples by features), metadata, and taxonomy or None."""
+    table_file, metadata_file = (
+        DATA / name / each for each in _FILES.get(name, ("table.tsv", "metadata.tsv"))
+    )
+    if table_file.suffix == ".qza":
+        import biom
+        import h5py
+
+        table = biom.Table.from_hdf5(h5py.File(_payload(table_file))).to_dataframe(dense=True).T
+    else:
+        table = pd.read_csv(table_file, sep="\t", index_col=0).T
+    metadata = pd.read_csv(metadata_file, sep="\t", index_col=0).drop("#q2:types", errors="ignore")
+    taxonomy = DATA / name / "taxonomy.qza"
+    if not taxonomy.exists():
+        return table, metadata, None
+    return table, metadata, pd.read_csv(_payload(taxonomy), sep="\t", index_col=0).Taxon
+
+
+@functools.cache
+def genera(name):
+    """Counts, collapsed to genus where the study has a taxonomy; and metadata, for the same samples."""
+    table, metadata, taxonomy = load(name)
+    table = table.loc[table.index.intersection(metadata.index)]
+    if taxonomy is not None:
+        data = Table.of(table)
+        features = Features(data, taxonomy, None)
+        table = pd.DataFrame(
+            np.round(features.shares.toarray() * data.totals[:, None]), data.samples, features.ids
+        )
+    return table, metadata.loc[table.index]
+
+
+def rarefied(table, depth, random):
+    table = table[table.sum(axis=1) >= depth]
+    counts = rarefy(sparse.csr_matrix(table.to_numpy(float)), depth, random)
+    return pd.DataFrame(counts.toarray(), table.index, table.columns)
+
+
+def top_taxa(table, count=9):
+    data = Table.of(table)
+    selection = select(data, None, TaxaOptions(top_taxa=count))
+    return pd.DataFrame(selection.compositions, data.samples, selection.components)

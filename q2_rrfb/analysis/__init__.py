@@ -1,0 +1,1 @@
+"""Labelled data: choosing taxa, the study design, running tests, result tables."""

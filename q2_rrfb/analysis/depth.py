@@ -1,0 +1,96 @@
+"""Sequencing depth of labelled samples: finding it, evening it out, and warning about it."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..engine import depth as engine
+from ..engine.design import Design
+from ..engine.runtime import stream
+from .metadata import Column
+from .options import whole_number
+from .table import Table
+from .text import counted, listing
+
+# Depths closer than this are not worth a warning, however sure the difference is.
+_RATIO_THAT_MATTERS = 1.1
+_REMEDY = (
+    "Shallow samples miss rare taxa, so this alone can give a small p-value. Run again with "
+    "sampling_depth (--p-sampling-depth min, or a number of reads), and trust only what "
+    "remains."
+)
+
+
+def depths(table: Table) -> tuple[np.ndarray, str]:
+    """Reads in each sample, NaN where unknown; and 'counts', 'recovered' or 'unknown'."""
+    if table.holds_counts:
+        return table.totals, "counts"
+    found = engine.recover_depths(table.values)
+    if np.mean(np.isfinite(found)) < 0.7:
+        return np.full(len(found), np.nan), "unknown"
+    return found, "recovered"
+
+
+def rarefied(
+    table: Table, sampling_depth: int | str, seed: int
+) -> tuple[Table, dict[str, str], int]:
+    """The table at an even depth, the samples that fell short, and that depth."""
+    reads = depths(table)[0]
+    unknown = table.samples[np.isnan(reads)]
+    if len(unknown):
+        raise ValueError(
+            f"sampling_depth needs read counts, which cannot be recovered from the "
+            f"shares of {counted(len(unknown), 'sample')}: {listing(unknown)}. Give "
+            "the table of counts (FeatureTable[Frequency])."
+        )
+    depth = (
+        int(reads.min())
+        if sampling_depth == "min"
+        else whole_number("sampling_depth", sampling_depth, 1)
+    )
+    deep = reads >= depth
+    if deep.sum() < 2:
+        raise ValueError(
+            f"sampling_depth is {depth:,}, which only {deep.sum()} samples reach; "
+            f"depths run from {reads.min():,.0f} to {reads.max():,.0f}. Lower it."
+        )
+    counts = table.shares()
+    counts.data *= np.repeat(reads, np.diff(counts.indptr))
+    even = engine.rarefy(counts[deep], depth, stream(seed, "rarefaction"))
+    return (
+        replace(table.rows(deep), values=even),
+        dict.fromkeys(table.samples[~deep], f"fewer than {depth:,} reads"),
+        depth,
+    )
+
+
+def log_depths(reads: np.ndarray) -> np.ndarray:
+    """Samples of unknown depth get the median, so that they weigh on neither side."""
+    logs = np.log(reads)
+    return np.where(np.isnan(logs), np.nanmedian(logs) if np.isfinite(logs).any() else 0, logs)
+
+
+def depth_warning(
+    reads: np.ndarray, predictor: Column, design: Design, p_value: float, smallest_p: float
+) -> str:
+    """A warning if depth goes with the predictor by enough to matter, or nothing."""
+    logs = log_depths(reads)
+    slopes = np.linalg.lstsq(design.unit_predictor, design.adjusted(logs[:, None]), rcond=None)[0]
+    gap = (
+        2 * abs(slopes[0, 0]) * predictor.values.std()
+        if predictor.numeric
+        else np.ptp(np.append(slopes, 0))
+    )
+    if p_value > max(0.05, smallest_p) or np.exp(gap) < _RATIO_THAT_MATTERS:
+        return ""
+    if predictor.numeric:
+        detail = f"it changes {np.exp(gap):.2f}-fold over two standard deviations of that column"
+    else:
+        medians = sorted(
+            (np.exp(np.median(logs[predictor.values == level])), level)
+            for level in predictor.levels
+        )
+        detail = "the median is " + " and ".join(
+            f"{median:,.0f} reads in '{level}'" for median, level in (medians[0], medians[-1])
+        )
+    return f"Sequencing depth goes with '{predictor.name}' (p = {p_value:.3g}): {detail}. {_REMEDY}"

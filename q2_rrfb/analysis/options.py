@@ -1,0 +1,133 @@
+"""Options that several actions share, their checks, and the limits on size."""
+
+import math
+import numbers
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from .text import listing
+
+RANKS = ("domain", "phylum", "class", "order", "family", "genus", "species")
+LEVELS = (*RANKS, "feature")
+METHODS = ("newton", "mcem")
+COLUMN_TYPES = ("auto", "categorical", "numeric")
+PRESETS = {
+    "paper-genera": (
+        "Alistipes",
+        "Bacteroides",
+        "Coprococcus",
+        "Eubacterium",
+        "Faecalibacterium",
+        "Odoribacter",
+        "Oscillibacter",
+        "Roseburia",
+        "Ruminococcus",
+    ),
+}
+
+DEFAULT_SIZES = (10, 20, 40, 80, 160)
+
+MAX_COMPONENTS = 64
+MAX_PERMUTATIONS = 99_999
+MAX_GROUPS = 50
+# Cells of the per-sample information; a few copies of it are held, at 8 bytes a cell.
+MAX_INFORMATION_CELLS = 120_000_000
+MAX_MCEM_CELLS = 50_000
+MAX_BRAY_CURTIS_SAMPLES = 15_000
+MAX_BRAY_CURTIS_WORK = 2e11
+MAX_ALL_FEATURE_CELLS = 60_000_000
+
+
+def whole_number(name: str, value: Any, least: int, most: float = math.inf) -> int:
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, numbers.Integral)
+        or not (least <= int(value) <= most)
+    ):
+        span = f"of at least {least}" if most == math.inf else f"from {least} to {most:,}"
+        raise ValueError(f"{name} is {value!r}, which is out of range. Give a whole number {span}.")
+    return int(value)
+
+
+def number(name: str, value: Any, least: float, most: float = math.inf) -> float:
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, numbers.Real)
+        or not (math.isfinite(value) and least <= float(value) <= most)
+    ):
+        span = f"of at least {least:g}" if most == math.inf else f"from {least:g} to {most:g}"
+        raise ValueError(f"{name} is {value!r}, which is out of range. Give a number {span}.")
+    return float(value)
+
+
+def one_of(name: str, value: Any, choices: Sequence[str]) -> None:
+    if value not in choices:
+        raise ValueError(
+            f"{name} is {value!r}, which is unknown. Choose among {listing(choices, len(choices))}."
+        )
+
+
+@dataclass(frozen=True)
+class TaxaOptions:
+    level: int | str | None = None
+    taxa: Sequence[str] | None = None
+    top_taxa: int = 9
+    preset: str | None = None
+    min_prevalence: float = 0.0
+
+    def __post_init__(self) -> None:
+        if isinstance(self.level, str):
+            one_of("level", self.level, LEVELS)
+        elif self.level is not None:
+            whole_number("level", self.level, 1, 20)
+        whole_number("top_taxa", self.top_taxa, 1)
+        number("min_prevalence", self.min_prevalence, 0, 1)
+        if self.preset is not None:
+            one_of("preset", self.preset, list(PRESETS))
+        if self.taxa is not None and len(self.taxa) == 0:
+            raise ValueError(
+                "taxa is empty. Name at least one taxon, or leave taxa out to keep "
+                "the most abundant ones."
+            )
+
+    @property
+    def names(self) -> list[Any]:
+        own = [self.taxa] if isinstance(self.taxa, str) else [] if self.taxa is None else self.taxa
+        return [*PRESETS.get(self.preset or "", ()), *own]
+
+
+@dataclass(frozen=True)
+class FitOptions:
+    method: str = "newton"
+    prior: float | str = "auto"
+    random_seed: int = 0
+
+    def __post_init__(self) -> None:
+        one_of("method", self.method, METHODS)
+        if self.prior != "auto":
+            number("prior", self.prior, 0)
+        whole_number("random_seed", self.random_seed, 0)
+
+    def check_size(self, n: int, p: int, covariates: int = 0) -> None:
+        """Refuse at once what would run out of memory later."""
+        cells = n * p * (p * (p + 3) // 2 + covariates * p)
+        if p > MAX_COMPONENTS or cells > MAX_INFORMATION_CELLS:
+            most = min(MAX_COMPONENTS, p)
+            while n * most**2 * ((most + 3) / 2 + covariates) > MAX_INFORMATION_CELLS:
+                most -= 1
+            raise ValueError(
+                f"{p} components are too many for the full model with {n:,} samples; the limit is "
+                f"{most}. Lower top_taxa to {max(most - 1, 1)} or name fewer taxa. The all-feature "
+                "test covers the other features in any case."
+            )
+        if self.method == "mcem" and n * p > MAX_MCEM_CELLS:
+            raise ValueError(
+                f"{n:,} samples by {p} components is more than method 'mcem' can hold "
+                f"({MAX_MCEM_CELLS:,} cells). Use the default method, 'newton'."
+            )
+        if self.method == "mcem" and covariates:
+            raise ValueError(
+                "Method 'mcem' is the paper's algorithm, which has no covariates. "
+                "Use the default method, 'newton'."
+            )

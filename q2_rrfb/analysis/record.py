@@ -1,0 +1,184 @@
+"""Results as they are saved: a JSON manifest and TSV tables, with a format version.
+
+This module is imported whenever an artifact is opened, so it stays clear of JAX.
+"""
+
+import csv
+import json
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+FORMAT_VERSION = 1
+MANIFEST = "manifest.json"
+
+# For each kind of record: the entries of `info`, and the columns of each table, that readers need.
+_CONTENTS = {"components": "component taxon mean_share", "excluded": "sample reason"}
+_PLAN = "A gammas components sizes replicates permutations paired effect random_seed warnings"
+_LAYOUTS: dict[str, tuple[str, dict[str, str]]] = {
+    "model": (
+        "A gamma components rule converged log_likelihood warnings",
+        {
+            **_CONTENTS,
+            "parameters": "component gamma",
+            "eigenvalues": "lambda",
+            "iterations": "gain",
+            "checks": "component zero_rate",
+            "distributions": "component",
+            "richness": "richness",
+            "correlations": "observed fitted",
+            "samples": "sample",
+            "surface": "density",
+        },
+    ),
+    "results": (
+        "comparisons predictor warnings",
+        {
+            **_CONTENTS,
+            "tests": "comparison method n statistic df p_value q_value",
+            "taxa": "comparison taxon p_value p_fwer q_value",
+            "groups": "comparison taxon group",
+            "samples": "comparison sample group",
+            "nulls": "comparison score angle",
+            "changes": "comparison subject taxon change",
+        },
+    ),
+    "log-scores": ("warnings", {"samples": "log_density zeros"}),
+    "groups": ("warnings", {"samples": "group"}),
+    "power-plan": (_PLAN, {"shares": "component"}),
+    "power-replicates": (
+        "plan partition partitions",
+        {"replicates": "size replicate method p_value"},
+    ),
+    "power": (_PLAN, {"shares": "component", "power": "size method power", "sizes": "method"}),
+}
+
+
+class RecordError(ValueError):
+    """The files are damaged, or were written by a newer release."""
+
+
+@dataclass(frozen=True)
+class Record:
+    kind: str
+    info: dict[str, Any]
+    tables: dict[str, pd.DataFrame]
+
+    def write(self, directory: Path) -> None:
+        layout = {}
+        for name, table in self.tables.items():
+            # An `id` column first makes each table a QIIME 2 metadata file.
+            if "id" not in table:
+                table = table.set_axis(range(1, len(table) + 1)).rename_axis("id").reset_index()
+                numbered = True
+            else:
+                numbered = False
+            table.to_csv(
+                directory / f"{name}.tsv",
+                sep="\t",
+                index=False,
+                encoding="utf-8",
+                quoting=_quoting(table),
+            )
+            layout[name] = {
+                "rows": len(table),
+                "numbered": numbered,
+                "columns": {column: _type(table[column]) for column in table},
+            }
+        manifest = {
+            "kind": self.kind,
+            "format_version": FORMAT_VERSION,
+            "info": self.info,
+            "tables": layout,
+        }
+        (directory / MANIFEST).write_text(
+            json.dumps(manifest, indent=1, default=lambda value: value.tolist()), encoding="utf-8"
+        )
+
+    @classmethod
+    def read(cls, directory: Path, kind: str) -> "Record":
+        """Read and check a record; anything wrong raises RecordError."""
+        name = MANIFEST
+        try:
+            manifest = json.loads((directory / name).read_text(encoding="utf-8"))
+            _check_manifest(manifest, kind)
+            tables = {}
+            for table, needed in _LAYOUTS[kind][1].items():
+                name = f"{table}.tsv"
+                tables[table] = _read_table(directory / name, manifest["tables"][table], needed)
+        except RecordError:
+            raise
+        except (OSError, ValueError, KeyError, TypeError, AttributeError) as error:
+            cause = f"{error} is missing" if isinstance(error, KeyError) else error
+            raise RecordError(
+                f"{name} is damaged: {cause}. Restore the artifact from a copy, or "
+                "run the action that made it again."
+            ) from error
+        return cls(kind, manifest["info"], tables)
+
+
+def _quoting(table: pd.DataFrame) -> Any:
+    # Python's writer leaves a lone carriage return unquoted, and readers take it for a line end.
+    risky = any(
+        table[column].astype(str).str.contains("\r", regex=False).any()
+        for column in table
+        if _type(table[column]) == "text"
+    )
+    return csv.QUOTE_NONNUMERIC if risky else csv.QUOTE_MINIMAL
+
+
+def _type(column: pd.Series) -> str:
+    return {"f": "number", "i": "integer", "u": "integer"}.get(column.dtype.kind, "text")
+
+
+def _check_manifest(manifest: dict[str, Any], kind: str) -> None:
+    version = manifest["format_version"]
+    if not isinstance(version, int) or version < 1:
+        raise ValueError(f"its format version is {version!r}")
+    if version > FORMAT_VERSION:
+        raise RecordError(
+            f"This artifact has format version {version}, but this q2-rrfb reads up "
+            f"to version {FORMAT_VERSION}. Upgrade q2-rrfb to open it."
+        )
+    if manifest["kind"] != kind:
+        raise ValueError(f"it describes '{manifest['kind']}' where '{kind}' is expected")
+    info = manifest["info"]
+    for entry in _LAYOUTS[kind][0].split():
+        if entry not in info:
+            raise KeyError(entry)
+    if "A" in info:
+        p = len(info["components"])
+        rows = pd.DataFrame([*info["A"], *(info.get("gammas") or [info["gamma"]])], dtype=float)
+        if (
+            len(info["A"]) != p
+            or rows.shape[1] != p
+            or not (rows.abs() < float("inf")).all(axis=None)
+        ):
+            raise ValueError(f"A and gamma are not finite numbers for {p} components")
+
+
+def _read_table(path: Path, layout: dict[str, Any], needed: str) -> pd.DataFrame:
+    types = layout["columns"]
+    table = pd.read_csv(
+        path,
+        sep="\t",
+        encoding="utf-8",
+        float_precision="round_trip",
+        keep_default_na=False,
+        dtype={
+            column: {"text": object, "number": float, "integer": "int64"}[kind]
+            for column, kind in types.items()
+        },
+        na_values={column: [""] for column, kind in types.items() if kind == "number"},
+    )
+    for column in [*types, *needed.split()]:
+        if column not in table:
+            raise ValueError(f"column '{column}' is missing")
+    if len(table) != layout["rows"]:
+        raise ValueError(f"it has {len(table)} rows where {layout['rows']} were written")
+    for column in {"p_value", "q_value", "p_fwer", "power"} & set(table):
+        if not table[column].between(0, 1).all():
+            raise ValueError(f"column '{column}' has a value outside 0 to 1")
+    return table.drop(columns="id") if layout["numbered"] else table

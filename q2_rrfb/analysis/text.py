@@ -1,0 +1,41 @@
+"""Users' ids and labels as text, and lists of them in messages."""
+
+import math
+import numbers
+import re
+from collections.abc import Iterable
+from typing import Any
+
+
+def as_text(value: Any) -> str:
+    """An id or label as text. Readers turn 18 into 18.0, which is turned back."""
+    if isinstance(value, numbers.Real) and not isinstance(value, numbers.Integral):
+        number = float(value)
+        if math.isfinite(number) and number == int(number):
+            return str(int(number))
+    return str(value)
+
+
+def natural_order(label: str) -> tuple:
+    """A sort key that puts 'day 2' before 'day 10', and -1 before 0."""
+    if re.fullmatch(r"-?[0-9]+(\.[0-9]+)?", label):
+        return 0, float(label), label
+    parts = re.split(r"([0-9]+)", label.casefold())
+    return 1, [int(part) if index % 2 else part for index, part in enumerate(parts)], label
+
+
+def listing(values: Iterable[Any], most: int = 5) -> str:
+    """'a', 'b' and 3 more."""
+    items = [f"'{value}'" for value in values]
+    if len(items) > most:
+        items = [*items[:most], f"{len(items) - most} more"]
+    return in_words(items)
+
+
+def in_words(items: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+
+
+def counted(count: int, noun: str) -> str:
+    plural = {"taxon": "taxa"}.get(noun, noun + "s")
+    return f"{count:,} {noun if count == 1 else plural}"

@@ -1,0 +1,1 @@
+"""Arrays in, arrays out: JAX, NumPy and SciPy only."""

@@ -1,0 +1,181 @@
+"""The default fit: damped Newton steps on the observed-data likelihood, with a prior."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .chains import CHAINS
+from .estimate import Estimate, Iteration
+from .information import Information, Regressors, regressors
+from .moments import Frame, latent_moments, standard_frame
+from .normalizer import Mixture, mixtures
+from .posterior import Conditional, Posterior
+from .progress import Progress
+from .rectified import diagonal_start
+from .runtime import Array, one_blas_thread
+
+_MAX_ITERATIONS = 150
+_MAX_RECORDS = 512
+# Monte Carlo variance as a share of sampling variance: of the parameters, and of the scores.
+# The last puts the statistic's error under 2 sqrt(0.003 / 10) = 3.5% of max(T, df) at p = 10.
+_PARAMETER_NOISE = 0.02
+_SCORE_NOISE = 0.003
+# Small tables get more precise scores than they need, while that takes under this many draws.
+_FINE_SCORE_NOISE = 0.0007
+_CHEAP_DRAWS = 25_000
+_RUNAWAY = 1e9
+
+
+class _Point(NamedTuple):
+    A: Array
+    coefficients: Array  # (columns of c, p)
+    Q: Array
+    mixture: Mixture
+
+
+def _point(A: Array, coefficients: Array, design: Regressors) -> _Point:
+    return _Point(A, coefficients, *mixtures(A, design.patterns @ coefficients))
+
+
+class _Trial(NamedTuple):
+    point: _Point
+    gain: float
+    weights: Array
+    reliable: bool
+
+
+def _try_step(
+    step: Array,
+    point: _Point,
+    information: Information,
+    given: Conditional,
+    design: Regressors,
+    frame: Frame,
+    mass: float,
+) -> _Trial:
+    """The gain from `step`: exact in the normaliser, by reweighting in the preimages."""
+    k, p = point.coefficients.shape
+    linear, quadratic = step[: k * p].reshape(k, p), step[k * p :]
+    dA, dgamma, constant = frame.natural(design.patterns @ linear, quadratic)
+    change = linear / frame.scale
+    change[0] = frame.natural(linear[:1], quadratic)[1][0]
+    new = _point(point.A + dA, point.coefficients + change, design)
+
+    z = given.points
+    slope = dgamma[design.pattern_of[given.rows]].T[..., None]
+    tilt = np.sum(z * (slope - np.tensordot(dA, z, 1)), axis=0)
+    # The first-order term comes from all the draws, and only the rest from these few points.
+    tilt -= np.sum(tilt * given.weights, axis=1, keepdims=True)
+    top = tilt.max(axis=1, keepdims=True)
+    weights = given.weights * np.exp(tilt - top)
+    total = weights.sum(axis=1, keepdims=True) + 1e-300
+    weights /= total
+    gain = (
+        step @ information.pulled_total
+        + np.sum(np.log(total) + top)
+        - mass * design.counts @ (new.mixture.log_c - point.mixture.log_c + constant)
+    )
+    effective = 1 / np.sum(weights**2 / (given.weights + 1e-300), axis=1)
+    reliable = len(effective) == 0 or (effective.mean() > 0.5 and effective.min() > 0.05)
+    return _Trial(new, float(gain), weights, bool(reliable and np.isfinite(gain)))
+
+
+def _shortfall(information: Information, draws: int) -> float:
+    """By what factor the draws must grow for the Monte Carlo error to be small."""
+    noise = information.score_noise
+    return max(
+        information.noise / len(information.shares) / _PARAMETER_NOISE,
+        noise / _SCORE_NOISE,
+        min(noise / _FINE_SCORE_NOISE, _CHEAP_DRAWS / max(draws, 1)),
+    )
+
+
+def fit_newton(
+    x: Array, prior: float | None, seed: int, covariates: Array | None = None
+) -> Estimate:
+    """Fit square-root compositions `x` (n, p); `covariates` are centred columns of full rank.
+
+    Without a `prior`, it is chosen by approximate cross-validation on nearing the optimum.
+    The fit stops when the Newton decrement is no more than Monte Carlo error explains, and that
+    error is small beside sampling error. Nothing here sees the labels under test.
+    """
+    with one_blas_thread():
+        return _fit(x, prior, seed, regressors(len(x), covariates))
+
+
+def _fit(x: Array, asked: float | None, seed: int, design: Regressors) -> Estimate:
+    n, p = x.shape
+    prior, undecided = (4.0 * p, True) if asked is None else (asked, False)
+    A, gamma = diagonal_start(x)
+    frame = standard_frame(A, gamma)
+    point = _point(A, np.outer(np.eye(design.patterns.shape[1])[0], gamma), design)
+    latent = latent_moments(point.Q, point.mixture, design.counts, frame)
+    prior_mean = latent.mean[0]
+    posterior = Posterior(x, frame, seed)
+    posterior.warm_up(A, np.broadcast_to(gamma, x.shape))
+    sampled = int(np.sum(np.sum(x == 0, axis=1) > 1))
+
+    history: list[Iteration] = []
+    progress = Progress()
+    records, damping, stalled, best = 1, 0.3, 0, np.inf
+    problem = f"it was still moving after {_MAX_ITERATIONS} iterations"
+    for _ in range(_MAX_ITERATIONS):
+        gammas = (design.patterns @ point.coefficients)[design.pattern_of]
+        given = posterior.condition(point.A, gammas, records)
+        information = Information(
+            latent, given.moments, given.errors, design, frame, prior, prior_mean
+        )
+        if undecided and information.decrement < len(information.shares) / 2:
+            prior, undecided = round(information.best_prior(), 1), False
+            information = Information(
+                latent, given.moments, given.errors, design, frame, prior, prior_mean
+            )
+            best = np.inf
+        draws = records * CHAINS * (sampled > 0)
+        decrement, noise = information.decrement, information.noise
+        shortfall = _shortfall(information, draws * sampled)
+        size = len(information.shares)
+        settled = decrement < min(4 * noise, 4 * _PARAMETER_NOISE * size) + 1e-6
+        settled = settled or (sampled > 0 and decrement < 0.01 * size)
+        progress(f"fitting {n} samples, iteration {len(history) + 1}")
+
+        for _ in range(12):
+            step = information.basis @ (information.gradient / (information.shares + damping))
+            trial = _try_step(step, point, information, given, design, frame, 1 + prior / n)
+            if trial.reliable and trial.gain > -1e-8 * n:
+                damping /= 5
+                break
+            damping = max(4 * damping, information.shares.min())
+        else:
+            trial = _Trial(point, 0.0, given.weights, True)
+            damping = 0.3
+        point = trial.point
+        history.append(Iteration(trial.gain, decrement, draws))
+
+        if settled and shortfall <= 1.2 and information.concave:
+            return Estimate(point.A, point.coefficients[0], information, True, history)
+        if np.abs(point.A).max() > _RUNAWAY:
+            problem = "its parameters grew without bound"
+            break
+        stalled = 0 if decrement < 0.8 * best else stalled + 1
+        best = min(best, decrement)
+        if sampled and (settled or decrement < 8 * noise or stalled >= 6):
+            if records == _MAX_RECORDS and stalled >= 6:
+                problem = f"its Monte Carlo error was still large with {draws} draws a sample"
+                break
+            growth = min(1.2 * shortfall, 6.0) if shortfall > 1.2 else 1.0
+            if stalled >= 6 or not information.concave:
+                growth = max(growth, 2.0)
+            grown = min(int(np.ceil(records * growth)), _MAX_RECORDS)
+            if grown > records:
+                records, stalled = grown, 0
+        posterior.follow(trial.weights)
+        latent = latent_moments(point.Q, point.mixture, design.counts, frame)
+    return Estimate(
+        point.A,
+        point.coefficients[0],
+        information,
+        False,
+        history,
+        [f"The fit did not converge: {problem}."],
+    )

@@ -1,0 +1,1 @@
+"""QIIME 2 only: actions, semantic types, formats and usage examples."""

@@ -1,0 +1,171 @@
+"""The type and help text of every input and parameter, written once."""
+
+from typing import Any
+
+from q2_types.feature_data import FeatureData, Taxonomy
+from q2_types.feature_table import FeatureTable, Frequency, RelativeFrequency
+from qiime2.plugin import (
+    Bool,
+    Categorical,
+    Choices,
+    Float,
+    Int,
+    List,
+    Metadata,
+    MetadataColumn,
+    Numeric,
+    Range,
+    Str,
+)
+
+from ..analysis import options
+from .types import RRFBModel, RRFBPower, RRFBPowerPlan, RRFBResults
+
+Described = dict[str, tuple[Any, str]]
+
+_COLUMN = MetadataColumn[Categorical | Numeric]
+_COUNT = Int % Range(1, None)
+
+INPUTS: Described = {
+    "table": (
+        FeatureTable[RelativeFrequency | Frequency],
+        "Counts or relative frequencies, with their zeros. Counts are best, since they let "
+        "sequencing depth be checked.",
+    ),
+    "taxonomy": (
+        FeatureData[Taxonomy],
+        "The lineage of each feature. Not needed if the feature ids are lineages already.",
+    ),
+    "model": (RRFBModel, "A model saved by `fit`."),
+    "results": (RRFBResults, "Results saved by `score-test`."),
+    "plan": (RRFBPowerPlan, "The model, effect and group sizes to simulate."),
+    "curves": (RRFBPower, "Power curves saved by `power`."),
+}
+
+PARAMETERS: Described = {
+    "level": (
+        Int % Range(1, 21) | Str % Choices(list(options.LEVELS)),
+        "Collapse features to this rank first, by name or number (6 is genus). 'feature' "
+        "keeps ASVs apart. Without it: genus if a taxonomy is given, otherwise no collapsing.",
+    ),
+    "taxa": (
+        List[Str],
+        "Taxon names or feature ids to keep; the rest become 'Other'. A genus name "
+        "gathers its bracketed and numbered subdivisions. Choose them before seeing results.",
+    ),
+    "top_taxa": (
+        _COUNT,
+        "If no taxa are named, keep this many with the largest mean share. The "
+        "choice never looks at the groups.",
+    ),
+    "preset": (
+        Str % Choices(list(options.PRESETS)),
+        "A ready list of taxa to keep: the nine gut genera of the RRFB paper.",
+    ),
+    "min_prevalence": (
+        Float % Range(0, 1, inclusive_end=True),
+        "Leave taxa in 'Other' unless they occur in at least this fraction of samples.",
+    ),
+    "method": (
+        Str % Choices(list(options.METHODS)),
+        "How the model is fitted. 'mcem' is the paper's algorithm, for comparison; it is "
+        "slow, and unreliable on most real tables.",
+    ),
+    "prior": (
+        Float % Range(0, None) | Str % Choices(["auto"]),
+        "Pseudo-samples that steady the fit when taxa are rare. 'auto' chooses the number by "
+        "cross-validation ('mcem' then uses none); 0 is plain maximum likelihood.",
+    ),
+    "random_seed": (
+        Int % Range(0, None),
+        "Decides everything random. The same seed repeats a result.",
+    ),
+    "metadata": (_COLUMN, "The groups, or the numeric variable, to test."),
+    "subject": (
+        _COLUMN,
+        "Who or what each sample came from, if any was sampled more than once. "
+        "Leaving this out of a paired or repeated-measures study gives wrong p-values.",
+    ),
+    "strata": (
+        _COLUMN,
+        "Blocks such as site or sequencing run. Samples are compared only within them.",
+    ),
+    "by": (_COLUMN, "Run a separate test for each value of this column, such as each timepoint."),
+    "covariates": (Metadata, "Metadata with variables to adjust for, such as age."),
+    "covariate_columns": (
+        List[Str],
+        "Which columns of the covariates to adjust for, as plain names. Without it, all of them.",
+    ),
+    "column_type": (
+        Str % Choices(list(options.COLUMN_TYPES)),
+        "Whether the tested column holds groups or a quantity. 'auto' follows the "
+        "metadata, but takes a column with two values as groups.",
+    ),
+    "reference": (
+        Str,
+        "The group that changes are measured from, such as the control. Without it, "
+        "the first in alphabetical order. It does not affect any p-value.",
+    ),
+    "pairwise": (Bool, "With three groups or more, also test each pair, with q-values."),
+    "sampling_depth": (
+        _COUNT | Str % Choices(["min"]),
+        "Rarefy every sample to this many reads first; shallower ones are left out "
+        "and listed. 'min' uses the shallowest sample. Use it when the report warns "
+        "about depth.",
+    ),
+    "ignore_missing_samples": (
+        Bool,
+        "Leave out, and list, samples of the table that the metadata "
+        "lacks. Otherwise they are an error.",
+    ),
+    "permutations": (
+        Int % Range(1, options.MAX_PERMUTATIONS + 1),
+        "Random relabellings for each test. The smallest p-value is 1/(permutations + 1).",
+    ),
+    "samples": (_COUNT, "How many samples to simulate in each group."),
+    "effect_taxa": (
+        List[Str],
+        "Components of the model whose mean share differs in the second group.",
+    ),
+    "fold_changes": (
+        List[Float],
+        "For each of those taxa, the second group's mean share over the "
+        "first's: 1.5 raises it by half, 0.5 halves it.",
+    ),
+    "paired": (Bool, "Sample every subject once in each group, as before and after a treatment."),
+    "within_subject_correlation": (
+        Float % Range(0, 0.9, inclusive_end=True),
+        "How alike a subject's two samples are. Without it: estimated from a paired pilot, or 0.5.",
+    ),
+    "group_sizes": (
+        List[Int % Range(2, None)],
+        "The numbers of samples a group to try. Without it: "
+        + ", ".join(map(str, options.DEFAULT_SIZES))
+        + ".",
+    ),
+    "replicates": (
+        _COUNT,
+        "Simulated studies for each group size. 200 gives power to about ±0.07.",
+    ),
+    "partition": (_COUNT, "Which share of the simulated studies to run, counting from 1."),
+    "partitions": (
+        _COUNT,
+        "How many shares to split the simulated studies into, so that --parallel "
+        "can spread them over cores. It does not change the result.",
+    ),
+}
+
+PILOT: Described = {
+    "model": (RRFBModel, "A model saved by `fit`. Give this or a pilot table."),
+    "table": (INPUTS["table"][0], "A pilot study's counts or relative frequencies."),
+    "metadata": (
+        _COLUMN,
+        "Two groups of the pilot table. Their difference, corrected for chance, "
+        "is the effect. Give this, or state an effect with effect-taxa.",
+    ),
+    "subject": (_COLUMN, "The subjects of a paired pilot. The planned study is then paired too."),
+    "permutations": (
+        Int % Range(19, options.MAX_PERMUTATIONS + 1),
+        "Random relabellings in each simulated study.",
+    ),
+}

@@ -1,0 +1,235 @@
+"""Registration. QIIME 2 imports this on every command, so it must not load JAX or matplotlib."""
+
+import inspect
+from collections.abc import Callable
+from typing import Any
+
+from q2_types.feature_table import FeatureTable, RelativeFrequency
+from q2_types.sample_data import SampleData
+from qiime2.plugin import Citations, List, Plugin, Visualization
+
+from . import __version__
+from .plugin import examples, formats, methods, pipelines, types, visualizers
+from .plugin.options import INPUTS, PARAMETERS, PILOT, Described
+
+citations = Citations.load("citations.bib", package="q2_rrfb")
+
+plugin = Plugin(
+    name="rrfb",
+    version=__version__,
+    # The project has no site of its own; this is the paper that it implements.
+    website="https://arxiv.org/abs/2604.25030",
+    package="q2_rrfb",
+    short_description="Test for differences in composition with the RRFB model.",
+    description="Tests whether microbiome composition differs between groups or along a variable, "
+    "says which taxa moved, and plans studies from pilot data. It uses the rectified and "
+    "renormalized Fisher-Bingham (RRFB) model, which takes zeros as they are, and reports "
+    "PERMANOVA beside it.",
+    user_support_text="See the docs folder of the q2-rrfb source.",
+    citations=[citations["han2026rrfb"]],
+)
+
+plugin.register_formats(formats.RRFBManifestFormat, formats.RRFBTableFormat)
+plugin.register_semantic_types(
+    types.RRFBModel,
+    types.RRFBResults,
+    types.RRFBPowerPlan,
+    types.RRFBPowerReplicates,
+    types.RRFBPower,
+    types.RRFBLogScores,
+    types.RRFBGroups,
+)
+for semantic_type, directory_format in [
+    (types.RRFBModel, formats.RRFBModelDirFmt),
+    (types.RRFBResults, formats.RRFBResultsDirFmt),
+    (types.RRFBPowerPlan, formats.RRFBPowerPlanDirFmt),
+    (types.RRFBPowerReplicates, formats.RRFBPowerReplicatesDirFmt),
+    (types.RRFBPower, formats.RRFBPowerDirFmt),
+    (SampleData[types.RRFBLogScores], formats.RRFBLogScoresDirFmt),
+    (SampleData[types.RRFBGroups], formats.RRFBGroupsDirFmt),
+]:
+    plugin.register_formats(directory_format)
+    plugin.register_semantic_type_to_format(semantic_type, directory_format)
+    formats.register_transformers(plugin, directory_format)
+
+
+def _register(
+    function: Callable[..., Any],
+    name: str,
+    description: str,
+    outputs: Described,
+    cite: list[str],
+    usage: list[Callable[..., Any]],
+    own: Described | None = None,
+    inputs: Described = INPUTS,
+) -> None:
+    """Register an action, looking up the type and help of each argument by its name."""
+    known = PARAMETERS | inputs | (own or {})
+    arguments = [each for each in inspect.signature(function).parameters if each in known]
+    artifacts = [each for each in arguments if each in inputs]
+    parameters = [each for each in arguments if each not in inputs]
+    details = {
+        "inputs": {each: known[each][0] for each in artifacts},
+        "input_descriptions": {each: known[each][1] for each in artifacts},
+        "parameters": {each: known[each][0] for each in parameters},
+        "parameter_descriptions": {each: known[each][1] for each in parameters},
+    }
+    registry = getattr(plugin, function.__module__.rpartition(".")[2])
+    if outputs:
+        details["outputs"] = [(each, kind) for each, (kind, _) in outputs.items()]  # type: ignore
+        details["output_descriptions"] = {each: text for each, (_, text) in outputs.items()}
+    registry.register_function(
+        function=function,
+        name=name,
+        description=description,
+        citations=[citations[key] for key in ["han2026rrfb", *cite]],
+        examples={each.__name__: each for each in usage},
+        **details,
+    )
+
+
+_REPORT = {"visualization": (Visualization, "The report.")}
+_MODEL = {"model": (types.RRFBModel, "The fitted model, its choice of taxa and its checks.")}
+_RESULTS = {"results": (types.RRFBResults, "P-values, changes in each taxon, and warnings.")}
+_CURVES = {"curves": (types.RRFBPower, "Power at each group size, and the size needed for 80%.")}
+_FITTING = ["chen2021mle"]
+_TESTING = [*_FITTING, "anderson2001permanova", "westfall1993resampling", "benjamini1995fdr"]
+_SAMPLING = ["kent2018simulation"]
+
+_register(
+    pipelines.score_test,
+    "Test whether composition differs, and say which taxa moved",
+    "Tests whether composition depends on a metadata column, following the study's design: pairs, "
+    "repeated measures, blocks and covariates. The report leads with one RRFB p-value, shows "
+    "PERMANOVA beside it, names the taxa that moved, and warns if sequencing depth could explain "
+    "the result.",
+    _RESULTS | _REPORT,
+    _TESTING,
+    [examples.diet_at_each_timepoint, examples.paired_change_in_each_arm],
+)
+_register(
+    pipelines.fit,
+    "Fit the RRFB model and check it",
+    "Fits one model to all samples, and reports how well it reproduces their zeros, shares, "
+    "richness and correlations. The model can then simulate data, score samples or plan a study. "
+    "`score-test` does not need it.",
+    _MODEL | _REPORT,
+    _FITTING,
+    [examples.top_genera],
+)
+_register(
+    pipelines.power,
+    "Find how many samples a study needs",
+    "Simulates studies of several sizes from a model or a pilot table, tests each with RRFB and "
+    "PERMANOVA, and reports how often the effect is found. State the effect as fold changes, or "
+    "take it from the pilot's own groups.",
+    _CURVES | _REPORT,
+    [*_SAMPLING, "anderson2001permanova"],
+    [examples.quick_power_curve],
+    PILOT,
+)
+
+_register(
+    methods.select_taxa,
+    "Keep chosen taxa and pool the rest",
+    "Collapses a table, keeps the named or most abundant taxa, and pools the rest as 'Other'. This "
+    "is the table that `fit` and the paper's test work on.",
+    {"selected_table": (FeatureTable[RelativeFrequency], "The shares of the chosen taxa.")},
+    [],
+    [examples.named_genera],
+)
+_register(
+    methods.log_score,
+    "Score samples under a saved model",
+    "Gives each sample's log density under a model, using the model's own choice of taxa. Higher "
+    "is more typical. Compare models on the same samples, or samples that have the same zeros.",
+    {"log_scores": (SampleData[types.RRFBLogScores], "One score a sample, usable as metadata.")},
+    _FITTING,
+    [examples.score_samples],
+)
+_register(
+    methods.simulate,
+    "Simulate a table from a saved model",
+    "Draws samples from a model. With an effect, a second group is added in which the named taxa's "
+    "mean shares change by the stated factors.",
+    {
+        "table": (
+            FeatureTable[RelativeFrequency],
+            "The simulated shares, under the model's taxon names.",
+        ),
+        "metadata": (
+            SampleData[types.RRFBGroups],
+            "Columns 'group' and 'subject', usable as metadata.",
+        ),
+    },
+    _SAMPLING,
+    [examples.two_groups],
+)
+_register(
+    methods.run_tests,
+    "Run the tests without a report",
+    "The first step of `score-test`. Its warnings are kept in the results, so draw them with "
+    "`view-results` before you rely on them.",
+    _RESULTS,
+    _TESTING,
+    [examples.adjusted_for_age],
+)
+_register(
+    methods.fit_model,
+    "Fit the model without a report",
+    "The first step of `fit`. Draw its checks with `view-model`.",
+    _MODEL,
+    _FITTING,
+    [examples.two_phyla_and_the_rest],
+)
+_register(
+    methods.plan_power,
+    "Set up a power study",
+    "The first step of `power`: fits the pilot if there is one, and solves for the effect.",
+    {"plan": INPUTS["plan"]},
+    _FITTING,
+    [examples.plan_from_a_pilot],
+    PILOT,
+)
+_register(
+    methods.simulate_power,
+    "Run one share of a power study",
+    "The second step of `power`: simulates and tests one partition of the studies.",
+    {"replicates": (types.RRFBPowerReplicates, "The p-values of these simulated studies.")},
+    _SAMPLING,
+    [examples.first_of_two_partitions],
+)
+_register(
+    methods.collate_power,
+    "Gather a power study",
+    "The third step of `power`: turns all partitions into power curves.",
+    _CURVES,
+    [],
+    [examples.one_partition],
+    inputs=INPUTS | {"replicates": (List[types.RRFBPowerReplicates], "Every partition, once.")},
+)
+
+_register(
+    visualizers.view_results,
+    "Draw saved test results",
+    "Draws the report of `score-test` again from its saved results.",
+    {},
+    [],
+    [examples.draw_results],
+)
+_register(
+    visualizers.view_model,
+    "Draw a saved model",
+    "Draws the report of `fit` again from its saved model.",
+    {},
+    [],
+    [examples.draw_model],
+)
+_register(
+    visualizers.view_power,
+    "Draw saved power curves",
+    "Draws the report of `power` again from its saved curves.",
+    {},
+    [],
+    [examples.draw_curves],
+)

@@ -1,0 +1,35 @@
+"""The report of `fit`."""
+
+from pathlib import Path
+
+from ..analysis.record import Record
+from . import model_figures as draw
+from .canvas import style
+from .page import Page
+
+
+def write_report(record: Record, directory: Path) -> None:
+    page, tables, info = Page(record, directory), record.tables, record.info
+    with style():
+        plans = {
+            "rates": ("Zero rates and mean shares", draw.rates(tables["checks"])),
+            "distributions": (
+                "Each taxon's distribution",
+                draw.distributions(tables["distributions"]),
+            ),
+            "richness": ("Richness", draw.richness(tables["richness"])),
+            "correlations": ("Correlations", draw.correlations(tables["correlations"])),
+            "convergence": ("Convergence", draw.convergence(tables["iterations"], info["method"])),
+        }
+        if len(tables["surface"]):
+            plans["orthant"] = (
+                "The fitted density",
+                draw.orthant(tables["surface"], info["components"]),
+            )
+        figures = {name: page.figure(name, *plan) for name, plan in plans.items()}
+    page.write(
+        "model.html",
+        figures=figures,
+        worst=tables["samples"].nlargest(10, "distance"),
+        bad=[verdict["check"] for verdict in info["verdicts"] if verdict["bad"]],
+    )

@@ -1,0 +1,111 @@
+"""One self-contained HTML page, with its figures and tables as downloads."""
+
+import math
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import pandas as pd
+from markupsafe import Markup
+
+from ..analysis.record import Record
+from ..analysis.text import counted, in_words
+from .canvas import Canvas
+
+METHOD_NAMES = {
+    "rrfb-omnibus": "RRFB omnibus",
+    "rrfb-all-features": "RRFB, all features",
+    "rrfb-permutation": "RRFB, chosen taxa",
+    "rrfb-asymptotic": "RRFB, chosen taxa, χ² approximation",
+    "permanova-bray-curtis": "PERMANOVA Bray-Curtis, chosen taxa",
+    "permanova-hellinger": "PERMANOVA Hellinger, chosen taxa",
+    "permanova-bray-curtis-all-features": "PERMANOVA Bray-Curtis, all features",
+    "permanova-hellinger-all-features": "PERMANOVA Hellinger, all features",
+    "dispersion": "Difference in spread",
+}
+
+
+def significant(value: float, digits: int = 3) -> str:
+    if math.isnan(value):
+        return ""
+    text = f"{value:,.0f}" if abs(value) >= 10**digits - 0.5 else f"{value + 0.0:.{digits}g}"
+    return "−" + text[1:] if text.startswith("-") else text
+
+
+def p_text(value: float) -> str:
+    """A p-value that rounding never moves across 0.05, or to zero."""
+    if value < 1e-15:
+        return "< 1e-15"
+    return next(
+        text
+        for digits in range(3, 18)
+        if (float(text := f"{value:.{digits}g}") <= 0.05) == (value <= 0.05)
+    )
+
+
+def percent(value: float, signed: bool = False) -> str:
+    text = significant(round(100 * value, 10), 3 if abs(value) >= 0.1 else 2)
+    return f"{'+' if signed and value > 1e-12 else ''}{text}%"
+
+
+def spreadsheet_safe(value: Any) -> Any:
+    """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+    risky = isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@"))
+    return "'" + value if risky else value
+
+
+@dataclass(frozen=True)
+class Drawn:
+    svg: Markup
+    file: str
+    title: str
+
+
+class Page:
+    def __init__(self, record: Record, directory: Path) -> None:
+        self._record, self._directory = record, directory
+
+    def figure(self, name: str, title: str, canvas: Canvas) -> Drawn:
+        """`name` becomes a file name, so it must never come from the user."""
+        svg = canvas.svg(title)
+        (self._directory / f"{name}.svg").write_text(svg, encoding="utf-8")
+        return Drawn(Markup(svg), f"{name}.svg", title)
+
+    def write(self, template: str, **context: Any) -> None:
+        downloads = {name: table for name, table in self._record.tables.items() if len(table)}
+        for name, table in downloads.items():
+            self._download(name, table)
+        environment = jinja2.Environment(
+            loader=jinja2.PackageLoader("q2_rrfb.report"),
+            autoescape=True,
+            trim_blocks=True,
+            lstrip_blocks=True,
+            undefined=jinja2.StrictUndefined,
+        )
+        environment.filters.update(
+            sig=significant,
+            p=p_text,
+            percent=percent,
+            counted=counted,
+            words=lambda items: in_words(list(items)),
+            method=METHOD_NAMES.__getitem__,
+            rows=lambda table: table.to_dict("records"),
+        )
+        html = environment.get_template(template).render(
+            info=self._record.info, tables=self._record.tables, downloads=list(downloads), **context
+        )
+        (self._directory / "index.html").write_text(html, encoding="utf-8")
+
+    def _download(self, name: str, table: pd.DataFrame) -> None:
+        safe = table.apply(
+            lambda column: column if column.dtype.kind in "fiu" else column.map(spreadsheet_safe)
+        )
+        # The byte-order mark makes Excel read other scripts correctly.
+        safe.to_csv(
+            self._directory / f"{name}.tsv",
+            sep="\t",
+            index=False,
+            encoding="utf-8-sig",
+            lineterminator="\r\n",
+        )
