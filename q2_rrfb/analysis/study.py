@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from ..engine.design import Design, Nuisance, span
+from ..engine.design import Design, Nuisance, similar_units, span
 from .metadata import Column
 from .options import MAX_GROUPS
 from .text import counted, listing
@@ -173,6 +173,11 @@ def _adjust(design: Design, study: Study) -> tuple[Design, list[str], list[str]]
             )
         used.append(column.name)
         warnings += [hint] if hint else []
+    if used:
+        kept = [column for column in study.covariates if column.name in used]
+        measures = [design.covariates[:, :0], *(_standardised(x) for x in kept if x.numeric)]
+        factors = [column.codes for column in kept if not column.numeric]
+        design = replace(design, cells=similar_units(design, factors, np.hstack(measures)))
     return design, used, warnings
 
 
@@ -235,4 +240,6 @@ def permutation_scheme(study: Study) -> Scheme:
             f"no residual variation after '{predictor.name}', blocks and covariates. "
             "Use more samples, or fewer covariates."
         )
+    if design.permutation_blocks.max() > design.blocks.max():
+        description = description.removesuffix(" freely") + " among those with similar covariates"
     return Scheme(design, description, used, warnings + notes)

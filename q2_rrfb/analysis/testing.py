@@ -119,7 +119,8 @@ def score_test(
     selection = select(data, taxonomy, choice)
     jobs, skipped = _jobs(study, columns.get("by"), pairwise, data, reads, selection, options)
 
-    progress, outcomes = Progress(), []
+    progress = Progress()
+    outcomes: list[Outcome] = []
     for job in jobs:
         progress(f"comparison {len(outcomes) + 1} of {len(jobs)}")
         outcomes.append(run_comparison(job, selection, options, permutations, min_prevalence))
@@ -213,7 +214,8 @@ def _jobs(
 ) -> tuple[list[Job], list[str]]:
     """Check every comparison before any is run. Parts of a study may be skipped, but not all."""
     compositions = selection.compositions
-    jobs, skipped, first = [], [], ""
+    jobs: list[Job] = []
+    skipped: list[str] = []
     for comparison in comparisons(study.predictor, by, pairwise):
         rows = comparison.rows
         part = study.rows(rows)
@@ -224,7 +226,6 @@ def _jobs(
             if by is None and not comparison.pairwise:
                 raise ValueError(str(error)) from None
             skipped.append(f"{comparison.name} was not tested. {error}")
-            first = first or skipped[-1]
             continue
         options.check_size(len(rows), compositions.shape[1], scheme.design.covariates.shape[1])
         # Labels such as 'a vs b' could give two comparisons one name.
@@ -242,7 +243,7 @@ def _jobs(
             )
         )
     if not jobs:
-        raise ValueError(f"No comparison can be tested. {first}")
+        raise ValueError(f"No comparison can be tested. {skipped[0]}")
     return jobs, skipped
 
 

@@ -65,7 +65,7 @@ class Design:
     """Arrays with one row a sample. Codes run from zero without gaps.
 
     A *unit* is what a permutation moves: a subject if `whole_subjects`, otherwise a sample.
-    Units move only within their block.
+    Units move only within their block, or within their cell if blocks are divided into `cells`.
     """
 
     predictor: Array  # (n, q): indicators of all groups but one, or a numeric column
@@ -73,6 +73,7 @@ class Design:
     blocks: Array
     subjects: Array
     whole_subjects: bool = False
+    cells: Array | None = None  # one entry a unit
 
     @classmethod
     def independent(cls, groups: Array) -> "Design":
@@ -108,6 +109,10 @@ class Design:
         first = np.unique(self.units, return_index=True)[1]
         return Nuisance(self.blocks[first], self.unit_means(self.covariates))
 
+    @property
+    def permutation_blocks(self) -> Array:
+        return self.nuisance.blocks if self.cells is None else self.cells
+
     @cached_property
     def unit_predictor(self) -> Array:
         """The predictor's residuals, with one row a unit: this is what gets shuffled."""
@@ -132,3 +137,29 @@ class Design:
         if self.whole_subjects and self.covariates.size:
             values = self.sample_nuisance.residuals(values)
         return self.nuisance.residuals(self.unit_means(values))
+
+
+def similar_units(design: Design, factors: list[Array], measures: Array) -> Array:
+    """Cells of units with like covariates: the same `factors` (codes), and close `measures`.
+
+    The predictor's residuals are exchangeable only among such units. Permuting within cells is
+    exact for a factor, and guards against a measure's effect being curved or changing the spread.
+    """
+    cells = design.nuisance.blocks
+    for codes in factors:
+        own = design.unit_means(codes[:, None].astype(float))[:, 0].round().astype(int)
+        crossed = np.unique(cells * (own.max() + 1) + own, return_inverse=True)[1]
+        if np.array_equal(own[design.units], codes) and len(cells) >= 4 * (crossed.max() + 1):
+            cells = crossed
+    cells, values = cells.copy(), np.round(design.unit_means(measures), 9)
+    least = max(6, len(cells) ** 0.5)
+    waiting = list(np.flatnonzero(np.bincount(cells) >= 2 * least)) if values.size else []
+    while waiting:
+        members = np.flatnonzero(cells == waiting.pop())
+        column = values[members, np.argmax(np.round(values[members].var(axis=0), 6))]
+        median = np.median(column)
+        upper = min(column > median, column >= median, key=lambda side: abs(side.mean() - 0.5))
+        if min(upper.sum(), (~upper).sum()) >= least:
+            waiting += [cells[members[0]], cells.max() + 1]
+            cells[members[upper]] = waiting[-1]
+    return cells

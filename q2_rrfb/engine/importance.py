@@ -23,7 +23,7 @@ _ROWS = 8
 class _Block(NamedTuple):
     rows: Array
     z: Any  # (rows, points, p)
-    log_rule: Array  # (points,), normalised
+    log_rule: Any  # (points,), normalised
     real: Array  # false for the rows that only fill the block
 
 

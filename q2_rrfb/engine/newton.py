@@ -76,7 +76,7 @@ def _try_step(
         - mass * design.counts @ (new.mixture.log_c - point.mixture.log_c + constant)
     )
     effective = 1 / np.sum(weights**2 / (given.weights + 1e-300), axis=1)
-    reliable = len(effective) == 0 or (effective.mean() > 0.5 and effective.min() > 0.05)
+    reliable = len(effective) == 0 or effective.mean() > 0.4
     return _Trial(new, float(gain), weights, bool(reliable and np.isfinite(gain)))
 
 
@@ -136,7 +136,7 @@ def _fit(x: Array, asked: float | None, seed: int, design: Regressors) -> Estima
         shortfall = _shortfall(information, draws * sampled)
         size = len(information.shares)
         settled = decrement < min(4 * noise, 4 * _PARAMETER_NOISE * size) + 1e-6
-        settled = settled or (sampled > 0 and decrement < 0.01 * size)
+        settled = settled or (sampled > 0 and decrement < 0.004 * size)
         progress(f"fitting {n} samples, iteration {len(history) + 1}")
 
         for _ in range(12):

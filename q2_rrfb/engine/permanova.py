@@ -18,8 +18,10 @@ from .runtime import Array, in_parallel
 from .score import f_ratio
 
 _PANEL = 256
-# Features present in more than this share of samples are cheaper to handle densely.
+# Features present in more than this share of samples are cheaper to handle densely, as are all
+# of them when there are few.
 _COMMON = 0.2
+_FEW = 200
 
 
 class Permanova:
@@ -76,7 +78,7 @@ def _squared_bray_curtis(compositions: Any) -> list[Array]:
     n = compositions.shape[0]
     columns = sparse.csc_matrix(compositions)
     columns.sort_indices()
-    common = columns.getnnz(axis=0) > _COMMON * n
+    common = (columns.getnnz(axis=0) > _COMMON * n) | (columns.shape[1] <= _FEW)
     dense, rare = columns[:, common].toarray(order="C"), columns[:, ~common]
     rare_mass, rare_rows = np.ravel(rare.sum(axis=1)), rare.tocsr()
 
@@ -106,7 +108,7 @@ def bray_curtis(compositions: Any, design: Design) -> Permanova:
     n, blocks = len(design.blocks), design.blocks
     panels = list(zip(range(0, n, _PANEL), _squared_bray_curtis(compositions), strict=True))
 
-    def squares(x: Array) -> Array:
+    def squares(x: Array) -> Any:
         return -sum(
             np.einsum("bi,bi->b", x[:, start:] @ panel.T, x[:, start : start + _PANEL])
             for start, panel in panels

@@ -81,9 +81,9 @@ def combine(statistics: list[Array], weights: list[float] | None = None) -> Arra
 def _kinds(design: Design) -> Array:
     """Units of one kind can swap places without changing anything."""
     rows = np.round(orthonormal_rows(design.unit_predictor.T).T, 10) + 0.0
-    return np.unique(np.column_stack([design.nuisance.blocks, rows]), axis=0, return_inverse=True)[
-        1
-    ].ravel()
+    return np.unique(
+        np.column_stack([design.permutation_blocks, rows]), axis=0, return_inverse=True
+    )[1].ravel()
 
 
 def _distinct_orders(members: tuple[int, ...], kinds: Array) -> Iterator[dict[int, int]]:
@@ -106,7 +106,7 @@ def _distinct_orders(members: tuple[int, ...], kinds: Array) -> Iterator[dict[in
 
 
 def _all_orders(design: Design, kinds: Array) -> Iterator[Array]:
-    blocks = design.nuisance.blocks
+    blocks = design.permutation_blocks
     mixed = np.flatnonzero(np.bincount(blocks[np.unique(kinds, return_index=True)[1]]) > 1)
     choices = [_distinct_orders(tuple(np.flatnonzero(blocks == block)), kinds) for block in mixed]
     for parts in itertools.product(*choices):
@@ -118,7 +118,7 @@ def _all_orders(design: Design, kinds: Array) -> Iterator[Array]:
 
 
 def _random_orders(design: Design, count: int, random: Random) -> Iterator[Array]:
-    blocks = design.nuisance.blocks
+    blocks = design.permutation_blocks
     several = blocks.max() > 0
     blocks = blocks.astype(np.min_scalar_type(blocks.max()))  # small integers sort in linear time
     places = np.argsort(blocks, kind="stable")
@@ -137,7 +137,8 @@ def permute(
     If the design has no more distinct arrangements than that, each is used once instead.
     """
     kinds = _kinds(design)
-    log_count = gammaln(design.nuisance.sizes + 1).sum() - gammaln(np.bincount(kinds) + 1).sum()
+    sizes = np.bincount(design.permutation_blocks)
+    log_count = gammaln(sizes + 1).sum() - gammaln(np.bincount(kinds) + 1).sum()
     exact = bool(log_count < math.log(permutations + 1.5))
     others = _all_orders(design, kinds) if exact else _random_orders(design, permutations, random)
     orders = itertools.chain([np.arange(len(kinds))], others)

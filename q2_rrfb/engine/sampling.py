@@ -66,7 +66,7 @@ class SaddleSampler:
         left = 1 - np.sum((self._mean**2 + self._variance)[self._free])
         reach = 12 * np.sqrt(np.sum(spread[self._free]))
         inner = np.sqrt(np.clip([left - reach, left + reach], 0, 1))
-        self._radii = np.concatenate([[0], np.linspace(*inner, self._RADII - 1), [1]])
+        self._radii = np.concatenate([[0], np.linspace(inner[0], inner[1], self._RADII - 1), [1]])
         self._angles = self._angle_edges(np.sqrt(max(left, 0)))
         self._log_bounds = self._cell_bounds()
         self._top = self._log_bounds.max()
@@ -143,7 +143,8 @@ def best_sampler(A: Array, gamma: Array) -> Sampler:
 
 def draw_latent(sampler: Sampler, n: int, random: Random) -> Array:
     """`n` Fisher-Bingham draws (n, p)."""
-    parts, missing = [], n
+    parts: list[Array] = []
+    missing = n
     while missing > 0 or not parts:
         count = int(min(1.2 * missing / sampler.acceptance + 16, 200_000))
         parts.append(sampler.attempt(count, random))

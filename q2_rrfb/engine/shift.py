@@ -72,7 +72,7 @@ def pilot_effect(x: Array, design: Design) -> tuple[Array, float, float, float]:
         within = y - np.outer(contrast, contrast @ y)
         ratio = np.trace(np.linalg.pinv(total.T @ total, 1e-12) @ within.T @ within) / p
         correlation = float(np.clip(1 - ratio * free.residual_df / df, 0, 0.9))
-    scale = (1 - correlation) / size**2
+    scale = (1 - correlation) / float(size) ** 2
     return (
         contrast @ y / size,
         hotelling * scale,

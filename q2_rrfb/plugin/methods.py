@@ -136,8 +136,8 @@ simulate.__annotations__["return"] = (biom.Table, Record)
 
 
 def plan_power(
-    model: Record = None,
-    table: biom.Table = None,  # type: ignore[assignment]
+    model: Record = None,  # type: ignore[assignment]
+    table: biom.Table = None,
     taxonomy: pd.Series = None,
     effect_taxa: list[str] | None = None,
     fold_changes: list[float] | None = None,
