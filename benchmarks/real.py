@@ -58,7 +58,6 @@ CONTRASTS = {
     "ecam, month 6 or 12, paired": Contrast(
         "ecam", "month", 8, _CHILD, True, "mom_child == 'C' and month in (6, 12)"
     ),
-    "david, diet": Contrast("david", "Diet", 4, "SubjectFood", where="2 <= Day <= 4"),
     "david, diet, paired": Contrast("david", "Diet", 7, "SubjectFood", True, "2 <= Day <= 4"),
 }
 

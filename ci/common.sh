@@ -21,13 +21,24 @@ apt_install() {
         apt-get install -y -qq --no-install-recommends "${missing[@]}"
 }
 
-# install_project VENV [EXTRA]: an editable install that leaves QIIME 2's libraries alone.
+pinned_libraries() {
+    "$1/bin/python" -m pip list --format=freeze 2>/dev/null |
+        grep -iE '^(numpy|scipy|pandas|matplotlib)==' || true
+}
+
+# Outside CI, a check that this machine cannot run is skipped with its reason.
+skip() {
+    echo "Cannot run this check: $1" >&2
+    [ -z "${CI:-}" ]
+    exit
+}
+
+# install_project VENV [EXTRA [PIP OPTION]]: an editable install that leaves QIIME 2's libraries alone.
 install_project() {
     local stamp="$1/installed-${2:-base}" pins="$1/pins.txt"
     [ "$stamp" -nt pyproject.toml ] && return 0
-    "$1/bin/python" -m pip list --format=freeze 2>/dev/null |
-        grep -iE '^(numpy|scipy|pandas|matplotlib)==' >"$pins" || true
-    "$1/bin/python" -m pip install -q -c "$pins" -e ".${2:+[$2]}"
+    pinned_libraries "$1" >"$pins"
+    "$1/bin/python" -m pip install -q "${@:3}" -c "$pins" -e ".${2:+[$2]}"
     touch "$stamp"
 }
 

@@ -19,5 +19,8 @@ fi
 "$base" -c 'import ensurepip' 2>/dev/null || apt_install python3-venv
 
 [ -x .venv/bin/python ] || "$base" -m venv --system-site-packages .venv
+if [ "${1:-}" = dev ] && command -v apt-get >/dev/null && ! command -v chromium >/dev/null; then
+    apt_install chromium fonts-dejavu-core
+fi
 install_project .venv "${1:-}"
 add_qiime_command .venv

@@ -150,10 +150,7 @@ class Battery:
                 **more,
             }
 
-        information = self.fit.information
-        error = self.score.monte_carlo_error(
-            max(information.decrement, information.noise) / len(information.shares)
-        )
+        error = self.score.monte_carlo_error(self.fit.information.drift)
         paper = row(
             PERMUTATION,
             self.score.df,

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ..engine.model import RRFB
-from .text import listing
+from .text import in_words
 
 _TABLES = 199
 _MOST_VALUES = 8_000_000
@@ -76,7 +76,7 @@ def check_model(model: RRFB, compositions: np.ndarray, components: list[str], se
 
     names = np.array(components, dtype=object)
     a, b = np.triu_indices(p, 1)
-    items = {"richness": ["taxa a sample"], "correlations": names[a] + " with " + names[b]}
+    items = {"richness": ["all samples"], "correlations": names[a] + " with " + names[b]}
     verdicts = []
     for check, matters in _MATTERS.items():
         centre = made[check].mean(axis=0)
@@ -127,15 +127,10 @@ def check_model(model: RRFB, compositions: np.ndarray, components: list[str], se
         ),
         "samples": pd.DataFrame(_unusual(compositions, pool)),
     }
-    bad = [verdict["check"] for verdict in verdicts if verdict["bad"]]
-    return Checks(
-        verdicts,
-        tables,
-        [
-            f"The model fits this table badly in its {listing(bad).replace(chr(39), '')}. Permutation "
-            "p-values from score-test stay valid. Simulated data, power estimates and log scores "
-            "follow the model, so treat those as rough."
-        ]
-        if bad
-        else [],
+    bad = in_words([verdict["check"] for verdict in verdicts if verdict["bad"]])
+    warning = (
+        f"The model fits this table badly in its {bad}. Permutation p-values from score-test stay "
+        "valid. Simulated data, power estimates and log scores follow the model, so treat those "
+        "as rough."
     )
+    return Checks(verdicts, tables, [warning] if bad else [])

@@ -13,7 +13,7 @@ from ..engine.score import UnivariateF
 from ..engine.taxa import Contrasts, TaxonTests
 from . import describe
 from .battery import OMNIBUS, PERMUTATION, Battery, estimate
-from .depth import depth_warning, log_depths
+from .depth import depth_difference, log_depths
 from .metadata import Column
 from .options import FitOptions
 from .selection import Selection
@@ -40,7 +40,7 @@ class Job:
 class Outcome:
     info: dict[str, Any]
     tables: dict[str, pd.DataFrame]
-    depth_warning: str
+    depth_difference: str
     warnings: list[str]
 
 
@@ -177,7 +177,7 @@ def run_comparison(
     return Outcome(
         info,
         tables,
-        depth_warning(job.reads, predictor, design, null.p_value("depth"), null.smallest_p),
+        depth_difference(job.reads, predictor, design, null.p_value("depth"), null.smallest_p),
         warnings,
     )
 

@@ -14,11 +14,7 @@ from .text import counted, listing
 
 # Depths closer than this are not worth a warning, however sure the difference is.
 _RATIO_THAT_MATTERS = 1.1
-_REMEDY = (
-    "Shallow samples miss rare taxa, so this alone can give a small p-value. Run again with "
-    "sampling_depth (--p-sampling-depth min, or a number of reads), and trust only what "
-    "remains."
-)
+_TOO_SHALLOW = 100
 
 
 def depths(table: Table) -> tuple[np.ndarray, str]:
@@ -70,17 +66,13 @@ def log_depths(reads: np.ndarray) -> np.ndarray:
     return np.where(np.isnan(logs), np.nanmedian(logs) if np.isfinite(logs).any() else 0, logs)
 
 
-def depth_warning(
+def depth_difference(
     reads: np.ndarray, predictor: Column, design: Design, p_value: float, smallest_p: float
 ) -> str:
-    """A warning if depth goes with the predictor by enough to matter, or nothing."""
+    """How depth goes with the predictor, if it does by enough to matter; otherwise nothing."""
     logs = log_depths(reads)
     slopes = np.linalg.lstsq(design.unit_predictor, design.adjusted(logs[:, None]), rcond=None)[0]
-    gap = (
-        2 * abs(slopes[0, 0]) * predictor.values.std()
-        if predictor.numeric
-        else np.ptp(np.append(slopes, 0))
-    )
+    gap = 2 * abs(slopes[0, 0]) if predictor.numeric else np.ptp(np.append(slopes, 0))
     if p_value > max(0.05, smallest_p) or np.exp(gap) < _RATIO_THAT_MATTERS:
         return ""
     if predictor.numeric:
@@ -93,4 +85,34 @@ def depth_warning(
         detail = "the median is " + " and ".join(
             f"{median:,.0f} reads in '{level}'" for median, level in (medians[0], medians[-1])
         )
-    return f"Sequencing depth goes with '{predictor.name}' (p = {p_value:.3g}): {detail}. {_REMEDY}"
+    return f"{detail} (p = {p_value:.3g})"
+
+
+def depth_warnings(
+    name: str, differences: dict[str, str], source: str, reads: np.ndarray
+) -> list[str]:
+    """`differences` has an entry for each comparison; `reads` are the depths that were tested."""
+    if source == "unknown":
+        return [
+            "Sequencing depth cannot be known from this table, so it was not checked. Unequal "
+            "depth alone can give a small p-value; give the table of counts to have it checked."
+        ]
+    found = {comparison: text for comparison, text in differences.items() if text}
+    if found:
+        where = f" in {listing(found, 8)}. In the first" if len(differences) > 1 else ":"
+        return [
+            f"Sequencing depth goes with '{name}'{where} {next(iter(found.values()))}. Shallow "
+            "samples miss rare taxa, so this alone can give a small p-value. Run again with "
+            "sampling_depth (--p-sampling-depth min, or a number of reads), and trust only what "
+            "remains."
+        ]
+    shallow = int(np.sum(reads < _TOO_SHALLOW))
+    return (
+        [
+            f"{counted(shallow, 'sample')} had fewer than {_TOO_SHALLOW} reads, too few to show much of "
+            "a composition. The p-values are valid, but a sampling_depth that leaves out the "
+            "shallowest samples may find more."
+        ]
+        if shallow
+        else []
+    )

@@ -13,7 +13,7 @@ from .selection import Selection
 def predictor_levels(predictor: Column) -> np.ndarray:
     """Rows of the predictor matrix to contrast: each group, or the mean and one SD either way."""
     if predictor.numeric:
-        return predictor.values.mean() + predictor.values.std() * np.array([[-1], [1]])
+        return np.array([[-1.0], [1.0]])
     return np.eye(len(predictor.levels))[:, 1:]
 
 
@@ -60,8 +60,9 @@ def taxon_table(
         first, *others = predictor.levels
         contrasts = [f"{level} vs {first}" for level in others]
         reference = shares[predictor.values == first]
-    share = Regression(shares, design).slopes()
-    prevalence = Regression((shares > 0).astype(float), design).slopes(binary=True)
+    unit = predictor.values.std() if predictor.numeric else 1.0
+    share = Regression(shares, design).slopes(unit)
+    prevalence = Regression((shares > 0).astype(float), design).slopes(unit, binary=True)
     frames = [
         pd.DataFrame(
             {

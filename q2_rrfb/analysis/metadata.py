@@ -53,9 +53,9 @@ class Column:
         return pd.factorize(self.values)[0]
 
     def matrix(self) -> np.ndarray:
-        """The values, or an indicator of each level but the first."""
+        """Standardised values, so that units never matter; or indicators of all levels but one."""
         if self.numeric:
-            return self.values[:, None]
+            return (self.values[:, None] - self.values.mean()) / (self.values.std() or 1)
         return (self.values[:, None] == np.array(self.levels[1:], dtype=object)).astype(float)
 
     def label_warnings(self) -> list[str]:

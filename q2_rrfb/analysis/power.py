@@ -19,7 +19,7 @@ from ..engine.studies import StudySimulator
 from . import scenario
 from .battery import BRAY_CURTIS, HELLINGER, OMNIBUS, PERMUTATION, Battery, estimate
 from .fitting import fit
-from .options import DEFAULT_SIZES, MAX_PERMUTATIONS, FitOptions, whole_number
+from .options import DEFAULT_SIZES, MAX_PERMUTATIONS, FitOptions, TaxaOptions, whole_number
 from .record import Record
 
 METHODS = (OMNIBUS, PERMUTATION, BRAY_CURTIS, HELLINGER)
@@ -51,6 +51,11 @@ def plan_power(
     whole_number("replicates", replicates, 1, 100_000)
     whole_number("permutations", permutations, 19, MAX_PERMUTATIONS)
     _check_sources(model, table, metadata, subject, bool(effect_taxa or fold_changes))
+    if model is not None and (taxonomy is not None or TaxaOptions(**taxa_options) != TaxaOptions()):
+        raise ValueError(
+            "A taxonomy or a choice of taxa was given, but a saved model keeps its own taxa. Leave "
+            "those options out, or give the pilot table instead of the model."
+        )
     paired = paired or subject is not None
     scenario.pair_correlation(paired, within_subject_correlation, None)
 

@@ -130,18 +130,20 @@ def score_test(
         set(data.samples) - set(tested), "in no comparison that could be tested"
     )
     excluded, left_out = exclusions(reasons)
-    if depth_source == "unknown":
-        warnings.append(
-            "Sequencing depth cannot be known from this table, so it was not checked. "
-            "Unequal depth alone can give a small p-value; give the table of counts to "
-            "have it checked."
-        )
+    differences = {outcome.info["name"]: outcome.depth_difference for outcome in outcomes}
     for column in (predictor, *columns.values(), *study.covariates):
         warnings += column.label_warnings()
     warnings += [hint] if (hint := predictor.numbers_hint()) else []
     warnings = list(
         dict.fromkeys(
-            [*_comparison_warnings(outcomes), *skipped, *left_out, *warnings, *selection.warnings]
+            [
+                *depth.depth_warnings(predictor.name, differences, depth_source, reads),
+                *_comparison_warnings(outcomes),
+                *skipped,
+                *left_out,
+                *warnings,
+                *selection.warnings,
+            ]
         )
     )
 
@@ -160,7 +162,7 @@ def score_test(
         "min_prevalence": min_prevalence,
         "sampling_depth": rarefied_to,
         "depth_source": depth_source,
-        "depth_warnings": sum(bool(outcome.depth_warning) for outcome in outcomes),
+        "depth_warnings": sum(map(bool, differences.values())),
         "comparisons": [outcome.info for outcome in outcomes],
     }
     return ScoreTestResult(
@@ -248,17 +250,14 @@ def _jobs(
 
 
 def _comparison_warnings(outcomes: list[Outcome]) -> list[str]:
-    """Depth first. A warning that several comparisons share is given once."""
+    """A warning that several comparisons share is given once."""
     where: dict[str, list[str]] = {}
-    for outcome in outcomes:
-        where.setdefault(outcome.depth_warning, []).append(outcome.info["name"])
     for outcome in outcomes:
         for warning in outcome.warnings:
             where.setdefault(warning, []).append(outcome.info["name"])
     return [
         warning if len(names) == len(outcomes) else f"In {listing(names)}: {warning}"
         for warning, names in where.items()
-        if warning
     ]
 
 

@@ -68,7 +68,7 @@ class Design:
     Units move only within their block, or within their cell if blocks are divided into `cells`.
     """
 
-    predictor: Array  # (n, q): indicators of all groups but one, or a numeric column
+    predictor: Array  # (n, q): indicators of all groups but one, or a standardised column
     covariates: Array  # (n, c), standardised
     blocks: Array
     subjects: Array

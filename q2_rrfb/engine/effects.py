@@ -42,8 +42,8 @@ class Regression:
         )
         return enlarged.tocsr() @ self._residuals
 
-    def slopes(self, binary: bool = False) -> Interval:
-        """The change (q, k) for each column of the predictor.
+    def slopes(self, unit: float = 1.0, binary: bool = False) -> Interval:
+        """The change (q, k) for each column of the predictor, divided by `unit`.
 
         For two groups the standard error is Welch's, and for pairs the paired t-test's.
         """
@@ -59,7 +59,7 @@ class Regression:
             df = max(min(size.sum() ** 2 / np.sum(size**2) - 1, self._design.residual_df), 1)
             half = stdtrit(df, 0.975) * np.sqrt(variance)
             rows.append((estimate, estimate - half, estimate + half))
-        return Interval(*np.array(rows).transpose(1, 0, 2))
+        return Interval(*np.array(rows).transpose(1, 0, 2) / unit)
 
     def explained_share(self) -> tuple[float, float, float]:
         """The share of variation due to the predictor, less what chance alone would give.

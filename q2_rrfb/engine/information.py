@@ -122,6 +122,11 @@ class Information:
         return float(np.sum(self._whitened_errors**2))
 
     @property
+    def drift(self) -> float:
+        """The variance of each whitened parameter about the exact optimum."""
+        return max(self.decrement, self.noise) / len(self.shares)
+
+    @property
     def score_noise(self) -> float:
         """Monte Carlo variance of the gamma scores as a share of their sampling variance."""
         u = self._given.mean[:, : self._p]

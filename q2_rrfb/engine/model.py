@@ -40,6 +40,7 @@ class RRFB:
             )
         self._A, self._gamma = (matrix + matrix.T) / 2, vector
         self._A.flags.writeable = self._gamma.flags.writeable = False
+        self._last: tuple[Array, tuple[Array, Array]] | None = None
 
     def __repr__(self) -> str:
         return f"<RRFB on {len(self._gamma)} components>"
@@ -62,11 +63,11 @@ class RRFB:
 
         Rows with two zeros or more are integrated by Monte Carlo with a fixed seed.
         """
-        return log_density_and_mean(self._roots(compositions), self._A, self._gamma)[0]
+        return self._integrals(compositions)[0].copy()
 
     def latent_mean(self, compositions: ArrayLike) -> Array:
         """E[z | composition] for each row, (n, p)."""
-        return log_density_and_mean(self._roots(compositions), self._A, self._gamma)[1]
+        return self._integrals(compositions)[1].copy()
 
     def sample(self, n: int, random_seed: int = 0) -> Array:
         """`n` compositions (n, p), drawn exactly."""
@@ -77,6 +78,13 @@ class RRFB:
     @cached_property
     def _sampler(self) -> Sampler:
         return best_sampler(self._A, self._gamma)
+
+    def _integrals(self, compositions: ArrayLike) -> tuple[Array, Array]:
+        # One costly pass gives both results, and callers often want both.
+        x, last = self._roots(compositions), self._last
+        if last is None or not np.array_equal(x, last[0]):
+            last = self._last = x, log_density_and_mean(x, self._A, self._gamma)
+        return last[1]
 
     def _roots(self, compositions: ArrayLike) -> Array:
         rows = np.atleast_2d(np.asarray(compositions, dtype=float))

@@ -70,7 +70,7 @@ def tie_floor(value: Array) -> Array:
 
 def tail_shares(values: Array) -> Array:
     """The p-value that each arrangement would have had, had it been the observed one."""
-    return 1 - np.searchsorted(np.sort(values), tie_floor(values)) / len(values)
+    return (len(values) - np.searchsorted(np.sort(values), tie_floor(values))) / len(values)
 
 
 def combine(statistics: list[Array], weights: list[float] | None = None) -> Array:

@@ -64,10 +64,10 @@ def look(index: int) -> dict[str, str]:
     return {"color": COLOURS[index % len(COLOURS)], "marker": MARKERS[index % len(MARKERS)]}
 
 
-def percent_axis(axis: Any) -> None:
+def percent_axis(axis: Any, sign: str = "%") -> None:
     axis.set_major_locator(MaxNLocator(5))
     axis.set_major_formatter(
-        FuncFormatter(lambda value, _: f"{round(100 * value, 10):g}%".replace("-", "−"))
+        FuncFormatter(lambda value, _: f"{round(100 * value, 10):g}{sign}".replace("-", "−"))
     )
 
 
@@ -115,7 +115,8 @@ class Canvas:
         if isinstance(labels, str):
             artist.set_url(links[0])
         elif links:
-            artist.set_urls(links)
+            # With one link matplotlib takes a short cut that drops it; spare ones are ignored.
+            artist.set_urls(links + links[:1])
         return artist
 
     def legend(self, handles: list[Any]) -> None:

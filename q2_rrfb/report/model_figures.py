@@ -19,7 +19,7 @@ def convergence(iterations: pd.DataFrame, method: str) -> Canvas:
     canvas.hover(
         ax.scatter(iterations.iteration, logs, s=16, color=BLUE),
         [
-            f"Iteration {row.iteration}: {significant(row.remaining)}, with {row.draws} draws a sample"
+            f"Iteration {row.iteration}: {significant(row.remaining)} ({row.draws} draws a sample)"
             for row in iterations.itertuples()
         ],
     )
@@ -52,8 +52,8 @@ def rates(checks: pd.DataFrame) -> Canvas:
         canvas.rows(ax, names if column == "zero_rate" else len(names))
     canvas.axes[0].set_xlabel("Samples in which it is zero")
     percent_axis(canvas.axes[0].xaxis)
-    canvas.axes[1].set(xlabel="Mean share (square-root scale)", xlim=(0, None))
-    root_scale(canvas.axes[1], checks.mean_share.max())
+    canvas.axes[1].set(xlabel="Mean share (square-root scale)")
+    root_scale(canvas.axes[1], checks[["mean_share", "mean_share_high"]].to_numpy().max())
     canvas.legend([points, band])
     return canvas
 
@@ -102,7 +102,8 @@ def richness(table: pd.DataFrame) -> Canvas:
     points = canvas.hover(
         ax.scatter(table.richness, table.samples, color=RED, s=22, zorder=3),
         [
-            f"{row.richness} present: observed {percent(row.samples)}, fitted {percent(row.samples_fitted)}"
+            f"{row.richness} present: observed {percent(row.samples)}, "
+            f"fitted {percent(row.samples_fitted)}"
             for row in table.itertuples()
         ],
     )
@@ -150,14 +151,14 @@ def orthant(surface: pd.DataFrame, names: list[str]) -> Canvas:
         )
         ax.add_collection(LineCollection([xy[edge]], color="black", linewidth=0.8))
         ax.text(*(1.04 * outward), mass, ha="center", va="center", rotation=[-60, 60, 0][index])
-        alone = f"only {short(name, 20)}: {percent(surface.face_probability[corner].iloc[0])}"
+        alone = f"only {short(name, 20)}\n{percent(surface.face_probability[corner].iloc[0])}"
         canvas.hover(ax.scatter(*corners[index], color="black", s=18), [alone])
         ax.text(
-            *(corners[index] + [0, 0.08 if index == 2 else -0.16]),
+            *(corners[index] * [1.2, 1] + [0, 0.12 if index == 2 else -0.17]),
             alone,
             va="center",
-            ha=["right", "left", "center"][index] if len(alone) < 16 else "center",
+            ha="center",
         )
-    ax.set(aspect="equal", xlim=(-1.4, 1.4), ylim=(-1.12, 1.15))
+    ax.set(aspect="equal", xlim=(-1.4, 1.4), ylim=(-1.1, 1.25))
     ax.set_axis_off()
     return canvas

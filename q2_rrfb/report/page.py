@@ -44,9 +44,13 @@ def p_text(value: float) -> str:
     )
 
 
-def percent(value: float, signed: bool = False) -> str:
-    text = significant(round(100 * value, 10), 3 if abs(value) >= 0.1 else 2)
-    return f"{'+' if signed and value > 1e-12 else ''}{text}%"
+def percent(value: float) -> str:
+    return significant(round(100 * value, 10), 3 if abs(value) >= 0.1 else 2) + "%"
+
+
+def points(change: float) -> str:
+    """A change in percentage points. A % sign would be read as a relative change."""
+    return ("+" if change > 1e-12 else "") + percent(change).removesuffix("%")
 
 
 def spreadsheet_safe(value: Any) -> Any:
@@ -79,14 +83,13 @@ class Page:
         environment = jinja2.Environment(
             loader=jinja2.PackageLoader("q2_rrfb.report"),
             autoescape=True,
-            trim_blocks=True,
-            lstrip_blocks=True,
             undefined=jinja2.StrictUndefined,
         )
         environment.filters.update(
             sig=significant,
             p=p_text,
             percent=percent,
+            points=points,
             counted=counted,
             words=lambda items: in_words(list(items)),
             method=METHOD_NAMES.__getitem__,

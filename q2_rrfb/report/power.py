@@ -33,8 +33,8 @@ def _curves(power: pd.DataFrame, unit: str) -> Canvas:
             canvas.hover(
                 ax.scatter(own["size"], own.power, s=28, zorder=3, **look(index)),
                 [
-                    f"{_name(method)}, {row['size']} {unit}: {percent(row['power'])} ({percent(row['low'])} "
-                    f"to {percent(row['high'])})"
+                    f"{_name(method)}, {row['size']} {unit}: {percent(row['power'])} "
+                    f"({percent(row['low'])} to {percent(row['high'])})"
                     for row in own.to_dict("records")
                 ],
             )

@@ -8,7 +8,7 @@ import pandas as pd
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from .canvas import BLUE, GREY, RED, Canvas, look, percent_axis, room_for
-from .page import METHOD_NAMES, p_text, percent, significant
+from .page import METHOD_NAMES, p_text, percent, points, significant
 
 MOST_POINTS = 1500
 
@@ -76,8 +76,8 @@ def ordination(
     handles = []
     for index, group in enumerate(groups):
         own = samples[samples.group == group]
-        points = ax.scatter(own.pcoa_1, own.pcoa_2, s=16, alpha=0.8, linewidths=0, **look(index))
-        handles.append(canvas.hover(points, [f"{sample} ({group})" for sample in own["sample"]]))
+        marks = ax.scatter(own.pcoa_1, own.pcoa_2, s=16, alpha=0.8, linewidths=0, **look(index))
+        handles.append(canvas.hover(marks, [f"{sample} ({group})" for sample in own["sample"]]))
     ax.set(xlabel=f"Axis 1 ({percent(explained[0])})", ylabel=f"Axis 2 ({percent(explained[1])})")
     ax.locator_params(nbins=5)
     canvas.legend(handles)
@@ -89,7 +89,7 @@ def projection(samples: pd.DataFrame, groups: list[str]) -> Canvas:
     samples = thinned(samples)
     for index, group in enumerate(groups):
         own = samples[samples.group == group]
-        points = canvas.ax.scatter(
+        marks = canvas.ax.scatter(
             own.projection,
             index + _scattered(len(own)),
             s=16,
@@ -98,7 +98,7 @@ def projection(samples: pd.DataFrame, groups: list[str]) -> Canvas:
             **look(index),
         )
         canvas.hover(
-            points,
+            marks,
             [
                 f"{sample}: {significant(value)}"
                 for sample, value in zip(own["sample"], own.projection, strict=True)
@@ -127,7 +127,7 @@ def forest(taxa: pd.DataFrame) -> Canvas:
             change, low, high = (own[f"{kind}_{part}"] for part in ("change", "low", "high"))
             colour, marker = look(index).values()
             ax.hlines(y, low, high, color=colour, linewidth=1.2)
-            points = ax.scatter(
+            marks = ax.scatter(
                 change,
                 y,
                 s=26,
@@ -138,10 +138,10 @@ def forest(taxa: pd.DataFrame) -> Canvas:
             )
             handles.append(
                 canvas.hover(
-                    points,
+                    marks,
                     [
-                        f"{name}, {contrast}: {percent(value, True)} ({percent(a, True)} to "
-                        f"{percent(b, True)}); family-wise p = {p_text(p)}"
+                        f"{name}, {contrast}: {points(value)} ({points(a)} to "
+                        f"{points(b)}); family-wise p = {p_text(p)}"
                         for name, value, a, b, p in zip(
                             own.taxon, change, low, high, own.p_fwer, strict=True
                         )
@@ -150,13 +150,14 @@ def forest(taxa: pd.DataFrame) -> Canvas:
             )
         canvas.rows(ax, names if kind == "share" else len(names))
         ax.set_xlabel(f"Change in {label}, percentage points")
-        percent_axis(ax.xaxis)
+        percent_axis(ax.xaxis, "")
     canvas.legend(handles)
     return canvas
 
 
 def root_scale(ax: Any, top: float) -> None:
     """An x axis for square roots of shares, labelled with the shares."""
+    ax.set_xlim(0, 1.08 * top**0.5)
     ticks = [share for share in (0, 0.01, 0.05, 0.1, 0.25, 0.5, 0.75, 1) if share <= top * 1.1]
     if len(ticks) > 2:
         ax.set_xticks(np.sqrt(ticks))
@@ -174,7 +175,7 @@ def by_group(means: pd.DataFrame, groups: list[str]) -> Canvas:
         for index, group in enumerate(groups):
             values = means[means.group == group][column]
             y = np.arange(len(names)) + 0.45 * ((index + 0.5) / len(groups) - 0.5)
-            points = ax.scatter(
+            marks = ax.scatter(
                 np.sqrt(values) if column == "mean_share" else values,
                 y,
                 s=26,
@@ -183,7 +184,7 @@ def by_group(means: pd.DataFrame, groups: list[str]) -> Canvas:
             )
             handles.append(
                 canvas.hover(
-                    points,
+                    marks,
                     [
                         f"{name} in {group}: {percent(value)}"
                         for name, value in zip(names, values, strict=True)
@@ -191,7 +192,7 @@ def by_group(means: pd.DataFrame, groups: list[str]) -> Canvas:
                 )
             )
         canvas.rows(ax, names if column == "mean_share" else len(names))
-    canvas.axes[0].set(xlabel="Mean share (square-root scale)", xlim=(0, None))
+    canvas.axes[0].set(xlabel="Mean share (square-root scale)")
     root_scale(canvas.axes[0], means.mean_share.max())
     canvas.axes[1].set(xlabel="Prevalence", xlim=(-0.03, 1.03))
     percent_axis(canvas.axes[1].xaxis)
@@ -208,19 +209,16 @@ def within_subjects(changes: pd.DataFrame) -> Canvas:
     for index, contrast in enumerate(contrasts):
         own = changes[(changes.contrast == contrast) & changes.subject.isin(subjects)]
         y = np.array([names.index(name) for name in own.taxon]) + _scattered(len(own))
-        points = canvas.ax.scatter(own.change, y, s=10, alpha=0.55, linewidths=0, **look(index))
+        marks = canvas.ax.scatter(own.change, y, s=10, alpha=0.55, linewidths=0, **look(index))
         handles.append(
             canvas.hover(
-                points,
-                [
-                    f"{row.subject}, {row.taxon}: {percent(row.change, True)}"
-                    for row in own.itertuples()
-                ],
+                marks,
+                [f"{row.subject}, {row.taxon}: {points(row.change)}" for row in own.itertuples()],
             )
         )
     canvas.rows(canvas.ax, names)
     canvas.ax.set_xlabel("Change in share within a subject, percentage points")
-    percent_axis(canvas.ax.xaxis)
+    percent_axis(canvas.ax.xaxis, "")
     canvas.legend(handles)
     return canvas
 
@@ -237,10 +235,10 @@ def overview(tests: pd.DataFrame, methods: list[str]) -> Canvas:
     for index, method in enumerate(methods):
         own = tests[tests.method == method]
         y = np.array([names.index(name) for name in own.comparison]) + 0.2 * (index - 1)
-        points = canvas.ax.scatter(-np.log10(own.q_value), y, s=30, linewidths=0, **look(index))
+        marks = canvas.ax.scatter(-np.log10(own.q_value), y, s=30, linewidths=0, **look(index))
         handles.append(
             canvas.hover(
-                points,
+                marks,
                 [
                     f"{row.comparison}, {METHOD_NAMES[method]}: q = {p_text(row.q_value)}"
                     for row in own.itertuples()

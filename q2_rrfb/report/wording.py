@@ -109,11 +109,12 @@ def methods(info: dict[str, Any], tests: pd.DataFrame, left_out: int) -> str:
     if left_out:
         sentences.append(f"{counted(left_out, 'sample').capitalize()} could not be used.")
     sentences.append(
-        f"The reported omnibus p-value combines two tests over the same permutations: the RRFB score "
+        "The omnibus p-value combines two tests over the same permutations: the RRFB score "
         f"test ({' or '.join(each('form'))} form) on {chosen}"
         + (", with all others pooled" if "Other" in info["components"] else "")
-        + ", and a score test with diagonal A on every feature that was seen in at least "
-        f"{max(0.1, info['min_prevalence']):.0%} of samples and at least three."
+        + ", and a test of every feature that was seen in at least "
+        f"{max(0.1, info['min_prevalence']):.0%} of samples (and in three or more), which itself "
+        "combines five weightings of the features' contrasts under a model with diagonal A."
     )
     priors = sorted(each("prior"))
     sentences.append(
@@ -142,6 +143,10 @@ def methods(info: dict[str, Any], tests: pd.DataFrame, left_out: int) -> str:
         "Changes in single taxa were tested with step-down max-T control of the family-wise error "
         "rate (Westfall and Young 1993).",
     ]
+    if info["depth_warnings"]:
+        sentences.append(
+            f"Sequencing depth was associated with {predictor['name']}, and was not evened out."
+        )
     if len(comparisons) > 1:
         sentences.append(
             "Comparisons were corrected for multiplicity by the method of Benjamini "

@@ -1,0 +1,30 @@
+#!/usr/bin/env bash
+# Install a wheel, an sdist and a git URL into QIIME 2, outside the checkout, as the README says.
+set -euo pipefail
+cd "$(dirname "$0")/.."
+source ci/common.sh
+project=$PWD
+scratch=$(mktemp -d)
+trap 'rm -rf "$scratch"' EXIT
+
+git clone -q "$project" "$scratch/source"
+cd "$scratch"
+"$project/.venv/bin/python" -m build -q -o dist source 2>build.log || { cat build.log && exit 1; }
+"$project/.venv/bin/python" -m venv --system-site-packages env
+pinned_libraries env >pins.txt
+[ "$(wc -l <pins.txt)" -ge 3 ]
+"$project/.venv/bin/python" -c "
+from q2_rrfb.plugin import examples
+examples.table().save('table.qza')
+examples.metadata().save('metadata.tsv')"
+
+for source in dist/*.whl dist/*.tar.gz "git+file://$project"; do
+    env/bin/python -m pip install -q --no-compile -c pins.txt "$source"
+    pinned_libraries env | diff pins.txt -
+    add_qiime_command env
+    env/bin/qiime rrfb score-test --i-table table.qza --p-top-taxa 2 --p-permutations 19 \
+        --m-metadata-file metadata.tsv --m-metadata-column timepoint \
+        --o-results results.qza --o-visualization report.qzv
+    env/bin/python -m pip uninstall -q -y q2-rrfb
+    echo "Installed and ran from $source"
+done

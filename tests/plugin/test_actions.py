@@ -1,0 +1,152 @@
+import inspect
+import subprocess
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+import qiime2
+import skbio
+from qiime2.sdk import PluginManager, usage
+from scipy.spatial.distance import pdist
+
+import q2_rrfb
+from q2_rrfb.plugin import methods, pipelines
+
+from ..helpers import ROOT, row, small_study
+from .conftest import AWKWARD, POWER
+
+ACTIONS = PluginManager().plugins["rrfb"].actions
+
+
+def defaults(function):
+    parameters = inspect.signature(function).parameters
+    return {
+        name: each.default for name, each in parameters.items() if name not in ("ctx", "partitions")
+    }
+
+
+@pytest.mark.parametrize(
+    ("first", "second"),
+    [
+        (pipelines.score_test, methods.run_tests),
+        (pipelines.score_test, q2_rrfb.score_test),
+        (pipelines.fit, methods.fit_model),
+        (pipelines.fit, q2_rrfb.fit),
+        (pipelines.power, methods.plan_power),
+    ],
+)
+def test_every_interface_has_the_same_options(first, second):
+    assert defaults(first) == defaults(second)
+
+
+@pytest.mark.parametrize("action", ACTIONS.values(), ids=ACTIONS)
+def test_help_citations_examples_and_reference(action):
+    reference, signature = (
+        (ROOT / "docs" / "reference.md").read_text(encoding="utf-8"),
+        action.signature,
+    )
+    assert action.citations and action.examples and f"`{action.id.replace('_', '-')}`" in reference
+    for name, spec in {**signature.inputs, **signature.parameters}.items():
+        assert len(spec.description) > 20 and f"`{name.replace('_', '-')}`" in reference
+        # Galaxy cannot draw a union of lists.
+        assert str(spec.qiime_type).count("List[") <= 1
+
+
+@pytest.mark.parametrize(
+    "example", [each for action in ACTIONS.values() for each in action.examples.values()]
+)
+def test_usage_examples(example):
+    example(usage.ExecutionUsage())
+
+
+def test_loading_the_plugin_loads_nothing_heavy():
+    code = (
+        "import sys, q2_types.feature_table, q2_types.feature_data, q2_types.sample_data;"
+        "before = set(sys.modules);"
+        "import q2_rrfb.plugin_setup; print(*set(sys.modules) - before)"
+    )
+    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    assert "q2_rrfb.plugin.methods" in loaded
+    assert not [
+        name
+        for name in loaded
+        if name.startswith(("jax", "matplotlib", "q2_rrfb.engine", "q2_rrfb.report"))
+    ]
+
+
+def test_artifact_api_equals_python(tested, awkward):
+    table, metadata = awkward[0].view(pd.DataFrame), awkward[1].to_dataframe()
+    direct = q2_rrfb.score_test(
+        table,
+        metadata[AWKWARD["column"]],
+        subject=metadata.who,
+        pairwise=True,
+        ignore_missing_samples=True,
+    )
+    pd.testing.assert_frame_equal(
+        tested.results.view(pd.DataFrame), direct.tests, check_dtype=False
+    )
+    assert list(tested.results.view(qiime2.Metadata).get_column("p_value").to_series()) == list(
+        direct.tests.p_value
+    )
+
+
+def test_permanova_equals_scikit_bio():
+    table, groups = small_study(30, shift=0.1)
+    result, shares = q2_rrfb.score_test(table, groups, permutations=4999), table.to_numpy() / 1000
+    for name, distances in (
+        ("bray-curtis", pdist(shares, "braycurtis")),
+        ("hellinger", pdist(np.sqrt(shares))),
+    ):
+        theirs = skbio.stats.distance.permanova(
+            skbio.DistanceMatrix(distances), list(groups), permutations=0
+        )
+        assert row(result, f"permanova-{name}").statistic == pytest.approx(
+            theirs["test statistic"], rel=1e-10
+        )
+
+
+def test_a_simulated_study_goes_back_into_the_other_actions(rrfb, fitted):
+    table, groups = rrfb.simulate(fitted.model, 40, ["@SUM(A1)"], [2.0])
+    assert list(table.view(pd.DataFrame).columns) == [*AWKWARD["features"][:2], "Other"]
+    results = rrfb.run_tests(table, groups.view(qiime2.Metadata).get_column("group")).results
+    assert results.view(pd.DataFrame).p_value[0] == 0.001
+    scores = rrfb.log_score(fitted.model, table).log_scores.view(qiime2.Metadata).to_dataframe()
+    means = scores.log_density.groupby(groups.view(pd.DataFrame).group).mean()
+    assert means["reference"] > means["shifted"]
+    selected = rrfb.select_taxa(table, top_taxa=1).selected_table.view(pd.DataFrame)
+    assert selected.shape == (80, 2) and np.allclose(selected.sum(axis=1), 1)
+
+
+def test_another_plugin_accepts_a_simulated_table(rrfb, fitted):
+    if "feature-table" not in PluginManager().plugins:
+        pytest.skip("q2-feature-table is not installed")
+    table = rrfb.simulate(fitted.model, 30).table
+    (present,) = PluginManager().plugins["feature-table"].actions["presence_absence"](table)
+    pd.testing.assert_frame_equal(present.view(pd.DataFrame) > 0, table.view(pd.DataFrame) > 0)
+
+
+def test_power_in_partitions_equals_one_run(rrfb, fitted, planned):
+    curves = rrfb.power(fitted.model, partitions=3, **POWER).curves
+    pd.testing.assert_frame_equal(curves.view(pd.DataFrame), planned.curves.view(pd.DataFrame))
+
+
+@pytest.mark.parametrize("processes", [False, True])
+def test_power_in_parallel_equals_one_run(rrfb, fitted, planned, tmp_path, processes):
+    parallel = pytest.importorskip(
+        "qiime2.sdk.parallel_config", reason="this QIIME 2 has no Parsl support"
+    )
+    import parsl
+
+    # Parsl's default executor would ask outside hosts for its address.
+    executor = (
+        parsl.HighThroughputExecutor(label="default", address="127.0.0.1", max_workers_per_node=2)
+        if processes
+        else parsl.ThreadPoolExecutor(label="default", max_threads=2)
+    )
+    with parallel.ParallelConfig(
+        parsl.Config([executor], run_dir=str(tmp_path), usage_tracking=False)
+    ):
+        curves, _ = rrfb.power.parallel(fitted.model, partitions=2, **POWER)._result()
+    pd.testing.assert_frame_equal(curves.view(pd.DataFrame), planned.curves.view(pd.DataFrame))

@@ -1,0 +1,112 @@
+import json
+
+import pandas as pd
+import pytest
+import qiime2
+from qiime2.plugin import ValidationError
+
+from q2_rrfb.analysis.record import FORMAT_VERSION, Record
+
+from ..helpers import DATA
+
+KINDS = ["model", "results", "log-scores", "groups", "power-plan", "power-replicates", "power"]
+
+
+def edit(path, old, new):
+    text = path.read_text(encoding="utf-8")
+    assert old in text
+    path.write_text(text.replace(old, new, 1), encoding="utf-8")
+
+
+def cut(path, keep):
+    path.write_bytes(b"".join(path.read_bytes().splitlines(keepends=True)[:keep]))
+
+
+@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
+def test_artifacts_of_every_released_version_open_whole(rrfb, version, tmp_path):
+    saved = {
+        kind: qiime2.Artifact.load(str(DATA / f"format-{version}" / f"{kind}.qza"))
+        for kind in KINDS
+    }
+    for kind, artifact in saved.items():
+        artifact.validate()
+        artifact.export_data(str(tmp_path / kind))
+        written = json.loads((tmp_path / kind / "manifest.json").read_text(encoding="utf-8"))
+        record = artifact.view(Record)
+        assert written["format_version"] == version and set(written["info"]) <= set(record.info)
+        for name, table in written["tables"].items():
+            assert len(record.tables[name]) == table["rows"]
+    for view, kind in (
+        (rrfb.view_model, "model"),
+        (rrfb.view_results, "results"),
+        (rrfb.view_power, "power"),
+    ):
+        assert view(saved[kind]).visualization.get_index_paths()
+    collated = rrfb.collate_power(saved["power-plan"], [saved["power-replicates"]]).curves
+    pd.testing.assert_frame_equal(collated.view(pd.DataFrame), saved["power"].view(pd.DataFrame))
+
+
+def test_text_survives_saving(tmp_path):
+    texts = [
+        "007",
+        "NA",
+        "nan",
+        "",
+        " a ",
+        "1e5",
+        'q"q',
+        "tab\there",
+        "two\nlines",
+        "cr\rhere",
+        "#x",
+        "腸",
+    ]
+    table = pd.DataFrame(
+        {"group": pd.Series(texts, dtype=object), "value": [0.1 + 0.2, float("nan")] * 6}
+    )
+    Record("groups", {"warnings": []}, {"samples": table}).write(tmp_path)
+    pd.testing.assert_frame_equal(Record.read(tmp_path, "groups").tables["samples"], table)
+
+
+def test_exported_tables_are_metadata_files(tested, tmp_path):
+    tested.results.export_data(str(tmp_path))
+    for name in "tests", "taxa", "samples", "excluded":
+        assert qiime2.Metadata.load(str(tmp_path / f"{name}.tsv")).id_count == len(
+            tested.results.view(Record).tables[name]
+        )
+
+
+@pytest.mark.parametrize(
+    ("damage", "message"),
+    [
+        (
+            lambda d: edit(d / "manifest.json", '"format_version": 1', '"format_version": 2'),
+            "format version 2.*Upgrade",
+        ),
+        (
+            lambda d: edit(d / "manifest.json", '"kind": "results"', '"kind": "model"'),
+            "describes 'model'",
+        ),
+        (lambda d: edit(d / "manifest.json", '"comparisons"', '"x"'), "'comparisons' is missing"),
+        (lambda d: cut(d / "manifest.json", 9), "manifest.json is damaged"),
+        (lambda d: cut(d / "tests.tsv", 3), "tests.tsv is damaged: it has 2 rows"),
+        (lambda d: cut(d / "tests.tsv", 0), "tests.tsv is damaged"),
+        (lambda d: edit(d / "tests.tsv", "p_value", "p"), "'p_value' is missing"),
+        (lambda d: edit(d / "tests.tsv", "\t35\t", "\tmany\t"), "tests.tsv is damaged"),
+        (lambda d: (d / "taxa.tsv").unlink(), "taxa.tsv is damaged"),
+    ],
+)
+def test_damaged_results_fail_validation(tested, tmp_path, damage, message):
+    tested.results.export_data(str(tmp_path))
+    damage(tmp_path)
+    with pytest.raises(ValidationError, match=message):
+        qiime2.Artifact.import_data("RRFBResults", str(tmp_path))
+
+
+def test_a_model_with_broken_parameters_fails_validation(fitted, tmp_path):
+    fitted.model.export_data(str(tmp_path))
+    edit(tmp_path / "manifest.json", '"gamma": [', '"gamma": [1.0,')
+    with pytest.raises(
+        ValidationError, match="A and gamma are not finite numbers for 3 components"
+    ):
+        qiime2.Artifact.import_data("RRFBModel", str(tmp_path))

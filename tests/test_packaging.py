@@ -1,0 +1,80 @@
+import ast
+import os
+import re
+import subprocess
+import sys
+from importlib.metadata import requires
+from pathlib import Path
+
+import pytest
+
+import q2_rrfb
+
+from .helpers import ROOT
+
+_MAY_IMPORT = {
+    "engine": {"engine"},
+    "analysis": {"engine", "analysis", ""},
+    "report": {"analysis", "report"},
+}
+
+
+@pytest.mark.parametrize("layer", _MAY_IMPORT)
+def test_imports_run_one_way(layer):
+    own, foreign = set(), set()
+    for path in (ROOT / "q2_rrfb" / layer).glob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.ImportFrom):
+                top = (node.module or "").split(".")[0]
+                (foreign if node.level == 0 else own).add(layer if node.level == 1 else top)
+            elif isinstance(node, ast.Import):
+                foreign |= {alias.name.split(".")[0] for alias in node.names}
+    assert own <= _MAY_IMPORT[layer]
+    assert not foreign & {"qiime2", "biom", *(["pandas"] if layer == "engine" else [])}
+
+
+def test_the_recipe_renders_with_the_projects_requirements():
+    rattler = pytest.importorskip("rattler_build")
+    (variant,) = rattler.Stage0Recipe.from_file(ROOT / "recipe" / "recipe.yaml").render(
+        rattler.VariantConfig()
+    )
+    recipe = variant.recipe.to_dict()
+    assert recipe["package"] == {"name": "q2-rrfb", "version": q2_rrfb.__version__}
+    listed = {each.replace(" ", "").replace("-base", "") for each in recipe["requirements"]["run"]}
+    assert {each for each in requires("q2-rrfb") if "extra" not in each} <= listed
+
+
+def test_environment_files_follow_the_librarys_convention():
+    yaml = pytest.importorskip("yaml")
+    (path,) = (ROOT / "environment-files").iterdir()
+    distribution, epoch = re.fullmatch(r"q2-rrfb-rachis-(\w+)-(\d+\.\d+)\.yml", path.name).groups()
+    environment = yaml.safe_load(path.read_text())
+    assert "name" not in environment and f"rachis-{distribution}" in environment["dependencies"]
+    assert f"/{epoch}/{distribution}/" in environment["channels"][0]
+
+
+def test_links_in_the_docs_resolve():
+    for page in [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]:
+        for link in re.findall(r"\]\(([^):#]+)[#)]", page.read_text(encoding="utf-8")):
+            assert (page.parent / link).exists(), f"{page.name}: {link}"
+
+
+def test_the_tutorial_runs(tmp_path):
+    qiime2 = pytest.importorskip("qiime2")
+    script = "".join(
+        re.findall(
+            r"```bash\n(.*?)```", (ROOT / "docs" / "tutorial.md").read_text(encoding="utf-8"), re.S
+        )
+    )
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    subprocess.run(
+        ["bash", "-ec", script], cwd=tmp_path, env=os.environ | {"PATH": path}, check=True
+    )
+    tests = (
+        qiime2.Artifact.load(str(tmp_path / "trial" / "paired.qza"))
+        .view(qiime2.Metadata)
+        .to_dataframe()
+    )
+    control, fibre = tests[tests.method == "rrfb-omnibus"].q_value
+    assert fibre < 0.05 < control
+    assert (tmp_path / "trial" / "power.qzv").exists()
