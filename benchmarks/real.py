@@ -182,7 +182,7 @@ def depth_split(study, reads, replicate):
         pd.Series(np.repeat([0, 1], 20), table.index),
         replicate,
         199,
-        sampling_depth="min" if "rarefied" in reads else None,
+        **({"sampling_depth": "min", "top_taxa": 4} if "rarefied" in reads else {}),
     )
 
 

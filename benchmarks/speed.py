@@ -107,7 +107,7 @@ def _fit_race(seed):
 
 
 def fit(args):
-    runs = pd.DataFrame([{"data seed": seed} | fresh(_fit_race, seed) for seed in range(3)])
+    runs = pd.DataFrame([{"data seed": seed} | fresh(_fit_race, seed) for seed in range(2)])
     runs["same likelihood / prior 0"] = runs["mcem, same likelihood s"] / runs["prior 0 s"]
     runs["converged / default"] = runs["mcem, converged s"] / runs["warm s"]
     show(runs.drop(columns="peak GB"), 2)
@@ -115,7 +115,7 @@ def fit(args):
 
 def _whole_test(name, n):
     table, groups = resampled(name, n, 9)
-    return cold_and_warm(lambda: q2_rrfb.score_test(table, groups))
+    return cold_and_warm(lambda: q2_rrfb.score_test(table, groups), 1)
 
 
 def _permanova_alone(name, n):
@@ -133,11 +133,11 @@ _SKBIO = """
 import sys, time, numpy as np, skbio
 from scipy.spatial.distance import pdist
 x = np.loadtxt(sys.argv[1]); d = skbio.DistanceMatrix(pdist(x, "braycurtis")); times = []
-for _ in range(3):
+for _ in range(2):
     start = time.perf_counter()
     skbio.stats.distance.permanova(d, np.arange(len(x)) % 2, permutations=999)
     times.append(time.perf_counter() - start)
-print(skbio.__version__, np.median(times))
+print(skbio.__version__, min(times))
 """
 _VEGAN = """
 x <- read.table(commandArgs(TRUE)[1]); d <- vegan::vegdist(x); g <- factor(seq_len(nrow(x)) %% 2)
@@ -244,7 +244,11 @@ def _rrfb_tests(name, n):
         )
         scores.run(999, 0)
 
-    return cold_and_warm(work, 1)
+    if n < 10_000:
+        return cold_and_warm(work, 1)
+    # Kernels have one shape for every n, so a small fit warms them all.
+    fit_newton(np.sqrt(scenario(10, 3).sample(50)), None, 0)
+    return {"warm s": seconds(work)}
 
 
 def _all_features(name, features):
@@ -272,11 +276,7 @@ def _full_model(name, p):
     x, fits = np.sqrt(studies.top_taxa(resampled(name, 500)[0], p - 1).to_numpy()), []
     return {
         "cold s": seconds(lambda: fits.append(fit_newton(x, None, 0))),
-        **(
-            {"warm s": seconds(lambda: fit_newton(x, None, 0))}
-            if p == 10 or name == "kostic"
-            else {}
-        ),
+        **({"warm s": seconds(lambda: fit_newton(x, None, 0))} if p == 10 else {}),
         "converged": fits[0].converged,
     }
 
@@ -328,5 +328,5 @@ if __name__ == "__main__":
     main(
         __doc__,
         {"fit": fit, "tests": tests, "command-line": command_line, "scale": scale, "large": large},
-        repeats=7,
+        repeats=4,
     )

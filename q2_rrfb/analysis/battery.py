@@ -41,6 +41,16 @@ def estimate(
     return fit_newton(x, prior, options.random_seed, covariates)
 
 
+def _same_columns(compositions: np.ndarray, shares: Any) -> bool:
+    """Whether the chosen taxa are all the features there are, in some order."""
+    seen = shares.getnnz(axis=0) > 0
+    if seen.sum() != compositions.shape[1]:
+        return False
+    return sorted(map(bytes, compositions.T.copy())) == sorted(
+        map(bytes, shares[:, seen].T.toarray(order="C"))
+    )
+
+
 class Battery:
     """`compositions` are the chosen taxa, all present somewhere; `shares` is the whole table."""
 
@@ -69,7 +79,7 @@ class Battery:
         self.permanovas: dict[str, permanova.Permanova] = {}
         chosen = sparse.csr_matrix(compositions)
         self._add_permanovas(chosen, "", "the chosen taxa")
-        if np.count_nonzero(shares.getnnz(axis=0)) == self._components:
+        if _same_columns(compositions, shares):
             self._twins = {name + WHOLE: name for name in self.permanovas}
         else:
             self._twins = {}

@@ -5,6 +5,7 @@ import re
 from collections import Counter
 
 from .options import RANKS
+from .text import folded
 
 Lineage = tuple[str, ...]
 
@@ -51,9 +52,10 @@ def spelled(lineage: Lineage) -> str:
     return ";".join(lineage) or "Unassigned"
 
 
+@functools.lru_cache(maxsize=1 << 16)
 def plain(name: str) -> str:
     """A name without case, brackets or underscores, for matching."""
-    return " ".join(re.sub(r"[\[\]]", "", name).replace("_", " ").casefold().split())
+    return folded(re.sub(r"[\[\]]", "", name))
 
 
 def names_by_rank(lineage: Lineage) -> list[str]:

@@ -1,7 +1,6 @@
 """Joining metadata to a table, and deciding what kind of variable each column is."""
 
 import re
-import unicodedata
 from collections import defaultdict
 from dataclasses import dataclass, replace
 from typing import Any
@@ -10,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from .table import Table, transposed, unique_ids
-from .text import as_text, counted, listing, natural_order
+from .text import as_text, counted, folded, listing, natural_order
 
 _LOOKS_MISSING = {
     "na",
@@ -63,16 +62,14 @@ class Column:
             return []
         alike = defaultdict(list)
         for level in self.levels:
-            alike[re.sub(r"[\s_]", "", unicodedata.normalize("NFKC", level).casefold())].append(
-                level
-            )
+            alike[folded(level).replace(" ", "")].append(level)
         warnings = [
             f"Column '{self.name}' has the labels {listing(labels)}, which differ only by "
             "case or spacing. They were kept apart; if they mean the same, spell them alike."
             for labels in alike.values()
             if len(labels) > 1
         ]
-        blanks = [level for level in self.levels if level.strip().casefold() in _LOOKS_MISSING]
+        blanks = [level for level in self.levels if folded(level) in _LOOKS_MISSING]
         if blanks:
             warnings.append(
                 f"Column '{self.name}' has {listing(blanks)}, taken as a label like any "

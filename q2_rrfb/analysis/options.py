@@ -32,11 +32,11 @@ MAX_COMPONENTS = 64
 MAX_PERMUTATIONS = 99_999
 MAX_GROUPS = 50
 # Cells of the per-sample information; a few copies of it are held, at 8 bytes a cell.
-MAX_INFORMATION_CELLS = 120_000_000
+MAX_INFORMATION_CELLS = 100_000_000
 MAX_MCEM_CELLS = 50_000
 MAX_BRAY_CURTIS_SAMPLES = 15_000
 MAX_BRAY_CURTIS_WORK = 2e11
-MAX_ALL_FEATURE_CELLS = 60_000_000
+MAX_ALL_FEATURE_CELLS = 40_000_000
 
 
 def whole_number(name: str, value: Any, least: int, most: float = math.inf) -> int:

@@ -17,7 +17,7 @@ from .record import Record
 from .selection import select_again
 from .study import Study, permutation_scheme
 from .table import Table
-from .text import in_words, listing
+from .text import in_words, listing, look_up
 
 GROUPS = ("reference", "shifted")
 _LEAST_FOLD, _MOST_SHARE = 0.01, 0.95
@@ -34,15 +34,13 @@ class Effect:
 
 
 def _component(name: str, components: list[str]) -> int:
-    found = [index for index, each in enumerate(components) if each == name] or [
-        index for index, each in enumerate(components) if each.casefold() == name.strip().casefold()
-    ]
-    if len(found) != 1:
+    found = look_up(name, components)
+    if found is None:
         raise ValueError(
             f"effect_taxa names '{name}', which is not one of the model's components: "
             f"{listing(components, 64)}. Name one of those, or fit a model that keeps it."
         )
-    return found[0]
+    return components.index(found)
 
 
 def stated_effect(

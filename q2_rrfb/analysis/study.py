@@ -10,7 +10,7 @@ import pandas as pd
 from ..engine.design import Design, Nuisance, similar_units, span
 from .metadata import Column
 from .options import MAX_GROUPS
-from .text import counted, listing
+from .text import counted, listing, look_up
 
 
 class Untestable(ValueError):
@@ -53,7 +53,8 @@ class Scheme:
 def with_reference(predictor: Column, reference: str | None) -> Column:
     if reference is None:
         return predictor
-    if reference not in predictor.levels:
+    found = look_up(reference, predictor.levels)
+    if found is None:
         choices = (
             "it is numeric" if predictor.numeric else f"its groups are {listing(predictor.levels)}"
         )
@@ -61,7 +62,7 @@ def with_reference(predictor: Column, reference: str | None) -> Column:
             f"reference is '{reference}', which is no group of '{predictor.name}': "
             f"{choices}. Name a group, or leave reference out."
         )
-    return replace(predictor, order=(reference, *(x for x in predictor.order if x != reference)))
+    return replace(predictor, order=(found, *(x for x in predictor.order if x != found)))
 
 
 def comparisons(predictor: Column, by: Column | None, pairwise: bool) -> Iterator[Comparison]:
@@ -199,9 +200,9 @@ def permutation_scheme(study: Study) -> Scheme:
         idle = subject.values[~_varying(predictor.values, blocks)[blocks]]
         if len(idle):
             warnings.append(
-                f"{counted(len(idle), 'sample')} of {listing(dict.fromkeys(idle))} had no sample of "
-                f"the same subject with another value of '{predictor.name}'. They help to fit the "
-                "model, but add nothing to the comparison."
+                f"'{predictor.name}' does not vary within subject {listing(dict.fromkeys(idle))} "
+                f"({counted(len(idle), 'sample')}). Such samples help to fit the model, but add "
+                "nothing to the comparison."
             )
     elif subject and whole:
         description = f"whole subjects ('{subject.name}') were permuted"

@@ -18,7 +18,7 @@ from .record import Record
 from .selection import Selection, select
 from .study import Study, Untestable, comparisons, permutation_scheme, with_reference
 from .table import Table
-from .text import as_text, listing
+from .text import as_text, listing, look_up
 
 _TEST_COLUMNS = [
     "comparison",
@@ -188,12 +188,13 @@ def _covariate_series(covariates: Any, names: Sequence[str] | None) -> list[pd.S
     wanted = known if names is None else [names] if isinstance(names, str) else map(as_text, names)
     series = []
     for name in dict.fromkeys(wanted):
-        if name not in known:
+        found = look_up(name, known)
+        if found is None:
             raise ValueError(
                 f"covariate_columns names '{name}', which the covariates lack. They "
                 f"have {listing(known, 20)}. Give each name separately, not a formula."
             )
-        series.append(indexed(known[name], name))
+        series.append(indexed(known[found], found))
     return series
 
 

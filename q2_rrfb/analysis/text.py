@@ -3,6 +3,7 @@
 import math
 import numbers
 import re
+import unicodedata
 from collections.abc import Iterable
 from typing import Any
 
@@ -14,6 +15,18 @@ def as_text(value: Any) -> str:
         if math.isfinite(number) and number == int(number):
             return str(int(number))
     return str(value)
+
+
+def folded(text: str) -> str:
+    """Text without what typing and pasting vary: case, spacing, invisible marks, accent encoding."""
+    visible = "".join(char for char in text if unicodedata.category(char) != "Cf")
+    return " ".join(unicodedata.normalize("NFKC", visible).casefold().replace("_", " ").split())
+
+
+def look_up(typed: str, known: Iterable[str]) -> str | None:
+    """The name that was meant: the exact one, or else the only one that folds the same."""
+    alike = [name for name in known if folded(name) == folded(typed)]
+    return typed if typed in alike else alike[0] if len(alike) == 1 else None
 
 
 def natural_order(label: str) -> tuple:

@@ -108,7 +108,7 @@ def test_incomplete_pairs_are_named_and_add_nothing():
     table, groups = small_study(18, shift=0.1)
     subjects = column(table, [*np.arange(16) // 2, 98, 99], "who")
     whole, complete = (score_test(rows, groups, subject=subjects) for rows in (table, table[:16]))
-    assert warned(whole, "2 samples of '98' and '99'")
+    assert warned(whole, "within subject '98' and '99' (2 samples)")
     for name in "statistic", "p_value":
         assert row(whole, "permanova-hellinger")[name] == pytest.approx(
             row(complete, "permanova-hellinger")[name]

@@ -224,3 +224,29 @@ def test_a_failed_fit_is_in_the_results(monkeypatch):
         warned(result, "did not converge") and "unreliable" in row(result, "rrfb-asymptotic").note
     )
     assert not fit(TABLE).converged
+
+
+def test_typed_names_may_vary_in_case_and_spacing():
+    covariates = pd.DataFrame({"Body mass": np.arange(24.0) % 7})
+    options = {"covariates": covariates.set_axis(TABLE.index), "permutations": 19}
+    exact = score_test(
+        TABLE, GROUPS, taxa=["f0", "f1"], reference="b", covariate_columns=["Body mass"], **options
+    )
+    typed = score_test(
+        TABLE,
+        GROUPS,
+        taxa=["\ufeffF0", " f1"],
+        reference="B ",
+        covariate_columns=["body\u00a0mass"],
+        **options,
+    )
+    same_tests(typed, exact)
+    assert set(typed.taxa.contrast) == {"a vs b"}
+
+
+def test_as_many_components_as_features_need_not_be_the_same_table():
+    taxonomy = pd.Series([f"k__B;p__{name}" for name in "xxyyy"], TABLE.columns)
+    result = score_test(TABLE, GROUPS, taxonomy=taxonomy, taxa=["f0"], permutations=19)
+    phyla = score_test(TABLE.T.groupby(taxonomy).sum().T, GROUPS, permutations=19)
+    name = "permanova-hellinger-all-features"
+    assert row(result, name).statistic == pytest.approx(row(phyla, name).statistic)
