@@ -17,6 +17,10 @@ from q2_rrfb.analysis.battery import (
     PERMUTATION,
     WHOLE,
 )
+from q2_rrfb.analysis.metadata import as_column
+from q2_rrfb.analysis.study import Study, permutation_scheme
+from q2_rrfb.engine.dispersion import Dispersion
+from q2_rrfb.engine.permutation import permute
 
 from . import studies
 from .harness import main, rejection_rates, run, show
@@ -133,10 +137,43 @@ def size(args):
         ],
         args.jobs,
     )
-    show(rejection_rates(runs, ["case"], [*TESTS, ASYMPTOTIC, "dispersion"]))
+    show(rejection_rates(runs, ["case"], [*TESTS, ASYMPTOTIC]))
     rates = rejection_rates(runs, ["case"], ["any chosen taxon", "any feature"])
     effects = runs.groupby("case", sort=False)[["effect", "effect above zero"]].mean()
     show(rates.join(effects.add_prefix("mean "), on="case").drop(columns="replicates"))
+
+
+def null_spread(case, first, count):
+    """Dispersion needs no fit, so it is run on its own."""
+    p_values = []
+    for replicate in range(first, first + count):
+        random = np.random.RandomState([list(CASES).index(case), replicate])
+        noise, groups, roles = CASES[case](random)
+        roles = {
+            role: as_column(pd.Series(values), "categorical" if role == "subject" else "auto")
+            for role, values in roles.items()
+        }
+        covariates = (roles["covariates"],) if "covariates" in roles else ()
+        design = permutation_scheme(
+            Study(as_column(pd.Series(groups)), roles.get("subject"), None, covariates)
+        ).design
+        table = counts(noise, random).to_numpy() / 2000
+        x = np.sqrt(np.column_stack([table[:, :4], table[:, 4:].sum(axis=1)]))
+        p_values.append(permute(design, {"F": Dispersion(x, design)}, 199, random).p_value("F"))
+    return {"dispersion": float(np.mean(np.array(p_values) <= 0.05))}
+
+
+def dispersion(args):
+    runs = run(
+        null_spread,
+        [
+            {"case": case, "first": first, "count": 100}
+            for case in CASES
+            for first in range(0, args.replicates, 100)
+        ],
+        args.jobs,
+    )
+    show(runs.groupby("case", sort=False).dispersion.mean().reset_index())
 
 
 def unadjusted(args):
@@ -228,6 +265,12 @@ def pairing(args):
 if __name__ == "__main__":
     main(
         __doc__,
-        {"size": size, "unadjusted": unadjusted, "taxa": taxa, "pairing": pairing},
+        {
+            "size": size,
+            "dispersion": dispersion,
+            "unadjusted": unadjusted,
+            "taxa": taxa,
+            "pairing": pairing,
+        },
         replicates=1000,
     )

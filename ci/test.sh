@@ -3,6 +3,8 @@
 set -euo pipefail
 cd "$(dirname "$0")/.."
 export OPENBLAS_NUM_THREADS=1
+# The other environments are installed without bytecode, and compile only what they import.
+unset PYTHONDONTWRITEBYTECODE
 
 log=$(mktemp)
 trap 'rm -f "$log"' EXIT

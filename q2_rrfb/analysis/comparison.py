@@ -8,7 +8,8 @@ import pandas as pd
 
 from ..engine import effects
 from ..engine.design import Design
-from ..engine.permutation import Null, Statistic
+from ..engine.dispersion import Dispersion
+from ..engine.permutation import Null, Statistic, observed
 from ..engine.score import UnivariateF
 from ..engine.taxa import Contrasts, TaxonTests
 from . import describe
@@ -65,10 +66,10 @@ def run_comparison(
     battery = Battery(compositions, shares, design, fit, min_prevalence)
     modelled = shares[:, battery.modelled].toarray()
     chosen_tests = TaxonTests(Contrasts(battery.scores.gamma, design), design)
-    spreads = effects.spreads(x, design)
+    spread = Dispersion(x, design)
     extra: dict[str, Statistic] = {
         "taxa": chosen_tests,
-        "dispersion": UnivariateF(spreads, design),
+        "dispersion": spread,
         "depth": UnivariateF(log_depths(job.reads), design),
         "angle": effects.widest_angle(x, design, describe.predictor_levels(predictor)),
     }
@@ -129,7 +130,7 @@ def run_comparison(
                 "pcoa_1": axes[:, 0],
                 "pcoa_2": axes[:, 1],
                 "projection": effects.contrast_projection(x, design),
-                "spread": spreads,
+                "spread": spread.distances(observed(design))[0],
             }
         ),
         "nulls": pd.DataFrame(
@@ -234,6 +235,6 @@ def _warnings(
             warnings.append(
                 f"The number of samples a subject goes with '{predictor.name}'. The RRFB tests count "
                 "each subject once and allow for this; PERMANOVA counts samples, so its p-values "
-                "may be too small."
+                "may be wrong."
             )
     return warnings

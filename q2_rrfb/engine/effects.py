@@ -99,16 +99,6 @@ class Regression:
         return estimate, min(limit(0.975), estimate), max(limit(0.025), estimate)
 
 
-def spreads(x: Array, design: Design) -> Array:
-    """Each sample's distance from the centre that the predictor and covariates give it."""
-    columns = np.column_stack([np.ones(len(x)), design.predictor, design.covariates])
-    vectors, values, _ = np.linalg.svd(columns, full_matrices=False)
-    basis = vectors[:, values > 1e-8 * values[0]]
-    residuals = x - basis @ (basis.T @ x)
-    # Samples of a small group lie closer to its fitted centre than to its true one.
-    return np.linalg.norm(residuals, axis=1) / np.sqrt(np.maximum(1 - np.sum(basis**2, 1), 1e-8))
-
-
 def widest_angle(x: Array, design: Design, levels: Array) -> Statistic:
     """The largest angle, in degrees, between mean directions at the predictor values `levels`."""
     y, centre = design.adjusted(x), design.unit_means(x).mean(axis=0)

@@ -170,6 +170,6 @@ class UnivariateF:
         return f_ratio(explained, 1.0, self._design.df, self._design.residual_df)
 
 
-def f_ratio(explained: Array, total: float, df: int, residual_df: int) -> Array:
+def f_ratio(explained: Array, total: Array | float, df: int, residual_df: int) -> Array:
     # The floor keeps a perfect separation finite, and tied with its mirror image.
     return explained / df / (np.maximum(total - explained, 1e-10 * total + 1e-300) / residual_df)

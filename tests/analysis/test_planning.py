@@ -47,10 +47,9 @@ def test_log_score_refuses_a_table_of_other_taxa(fitted):
 def test_checks_pass_the_true_model_and_catch_a_wrong_one():
     table = pd.DataFrame(scenario(5, 1).sample(300))
     assert fit(table).warnings == []
-    table.iloc[::3, 4] = 0
-    assert warned(
-        fit(table.div(table.sum(axis=1), axis=0)), "fits this table badly in its zero rates"
-    )
+    share = np.resize([0, 0.1, 0.6], 300)
+    table = table.mul(1 - share, axis=0).assign(steps=share)
+    assert warned(fit(table, top_taxa=4), "fits this table badly")
 
 
 def test_an_outlier_fits_worst():
@@ -67,7 +66,7 @@ def test_an_outlier_fits_worst():
 @pytest.mark.parametrize("paired", [False, True])
 def test_simulated_groups_have_the_stated_fold_changes(fitted, paired):
     table, groups = simulate(
-        fitted._record, 6000, ["f1", "f4"], [1.5, 0.5], paired, 0.6 if paired else None
+        fitted._record, 4000, ["f1", "f4"], [1.5, 0.5], paired, 0.6 if paired else None
     )
     metadata = groups.tables["samples"].set_index("id")
     means = table.groupby(metadata.group).mean()

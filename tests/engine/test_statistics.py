@@ -11,6 +11,7 @@ from q2_rrfb.engine import depth, effects, permanova
 from q2_rrfb.engine.all_features import AllFeatures, common_features
 from q2_rrfb.engine.design import Design
 from q2_rrfb.engine.diagonal import fit_diagonal
+from q2_rrfb.engine.dispersion import Dispersion
 from q2_rrfb.engine.newton import fit_newton
 from q2_rrfb.engine.permutation import observed
 from q2_rrfb.engine.runtime import stream
@@ -152,6 +153,16 @@ def test_effect_size_is_unbiased_and_covered(shift, clustered):
     truth = shift**2 / (4 + shift**2)
     assert estimate.mean() == pytest.approx(truth, abs=0.012)
     assert np.mean((low <= truth) & (truth <= high)) > 0.9
+
+
+def test_dispersion_is_anova_on_distances_from_group_centres():
+    x, groups = np.sqrt(scenario(3, 1).sample(30)), np.repeat([0, 1, 2], [5, 10, 15])
+    parts = [x[groups == g] for g in range(3)]
+    distances = [
+        np.linalg.norm(y - y.mean(axis=0), axis=1) / np.sqrt(1 - 1 / len(y)) for y in parts
+    ]
+    design = Design.independent(groups)
+    assert value(Dispersion(x, design), design) == pytest.approx(stats.f_oneway(*distances)[0])
 
 
 def test_angle_between_mean_directions():
