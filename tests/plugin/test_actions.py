@@ -1,6 +1,8 @@
 import inspect
+import os
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -133,11 +135,14 @@ def test_power_in_partitions_equals_one_run(rrfb, fitted, planned):
 
 
 @pytest.mark.parametrize("processes", [False, True])
-def test_power_in_parallel_equals_one_run(rrfb, fitted, planned, tmp_path, processes):
+def test_power_in_parallel_equals_one_run(rrfb, fitted, planned, tmp_path, monkeypatch, processes):
     parallel = pytest.importorskip(
         "qiime2.sdk.parallel_config", reason="this QIIME 2 has no Parsl support"
     )
     import parsl
+
+    # Parsl starts its workers by the names of their scripts.
+    monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
 
     # Parsl's default executor would ask outside hosts for its address.
     executor = (
