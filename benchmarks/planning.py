@@ -79,7 +79,7 @@ def _beside(cases, observed, replicates, jobs):
 
 
 def simulated(args):
-    cases, count = ["independent", "paired"], 3 * args.replicates
+    cases, count = ["independent", "paired"], 2 * args.replicates
     runs = run(
         fresh_study,
         [

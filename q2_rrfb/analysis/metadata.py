@@ -80,9 +80,11 @@ class Column:
     def numbers_hint(self) -> str:
         """A sentence for a column that was probably meant to be numeric, or nothing."""
         levels = self.levels
-        if len(levels) < 6 or np.mean([bool(_LOOKS_NUMERIC.fullmatch(x)) for x in levels]) < 0.8:
-            return ""
         wrong = [level for level in levels if not _is_number(level)]
+        alike = [bool(_LOOKS_NUMERIC.fullmatch(folded(level))) for level in levels]
+        # A few plain numbers are ordinary group labels.
+        if len(levels) < (3 if wrong else 6) or np.mean(alike) < 0.8:
+            return ""
         if not wrong:
             return (
                 f"Column '{self.name}' holds numbers but is marked as categories. If it is a "
@@ -90,7 +92,7 @@ class Column:
             )
         return (
             f"Column '{self.name}' looks numeric, but was read as categories because of "
-            f"{listing(wrong, 3)}. Write decimals with a point, and leave missing values empty."
+            f"{listing(wrong, 3)}. Write plain decimals with a point, and leave missing values empty."
         )
 
 

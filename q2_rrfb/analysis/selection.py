@@ -1,6 +1,7 @@
 """Choosing taxa, as in the paper's Appendix G. Nothing here sees the labels under test."""
 
 import difflib
+import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -66,6 +67,12 @@ class Features:
         names = pd.Series([short[lineage] for lineage in self.lineages], dtype=object)
         if has_taxonomy:
             names = names + " " + pd.Series([f"[{id_[:8]}]" for id_ in self.ids], dtype=object)
+        else:
+            # Lineages that differ only in their empty ranks, such as ';s__' and ';__'.
+            tails = [re.sub(r"^.*?((;\s*\w*__)*)$", r" [\1]", id_) for id_ in self.ids]
+            names = names.where(
+                ~names.duplicated(keep=False), names + pd.Series(tails, dtype=object)
+            )
         return np.where(names.duplicated(keep=False), self.ids, names)
 
     @property

@@ -182,6 +182,20 @@ def _adjust(design: Design, study: Study) -> tuple[Design, list[str], list[str]]
     return design, used, warnings
 
 
+def _never_meet(predictor: Column, blocks: np.ndarray, within: str) -> str:
+    mixing = set(predictor.values[_varying(predictor.values, blocks)[blocks]])
+    alone = [level for level in predictor.levels if level not in mixing]
+    which = f"Samples labelled {listing(alone)} in" if alone and mixing else "Some values of"
+    return " ".join(
+        [
+            f"{which} '{predictor.name}' never meet the others within {within}, so they cannot be "
+            "compared in this design. Filter them out with `qiime feature-table filter-samples`, or "
+            "check that the design is as you described it.",
+            *predictor.label_warnings(),
+        ]
+    )
+
+
 def permutation_scheme(study: Study) -> Scheme:
     """Decide what may be shuffled, or say why nothing may."""
     predictor, subject, strata = study.predictor, study.subject, study.strata
@@ -229,11 +243,7 @@ def permutation_scheme(study: Study) -> Scheme:
         within = listing(
             each.name for each in (subject if changing.any() else None, strata) if each
         )
-        raise Untestable(
-            f"Some groups or values of '{predictor.name}' never meet the others within "
-            f"{within}, so they cannot be compared in this design. Filter to those "
-            "that do, or leave strata out."
-        )
+        raise Untestable(_never_meet(predictor, blocks, within))
     design, used, notes = _adjust(design, study)
     if min(design.residual_df, n - design.sample_nuisance.rank - design.df) < 1:
         raise Untestable(

@@ -19,7 +19,7 @@ def as_text(value: Any) -> str:
 
 def folded(text: str) -> str:
     """Text without what typing and pasting vary: case, spacing, invisible marks, accent encoding."""
-    visible = "".join(char for char in text if unicodedata.category(char) != "Cf")
+    visible = "".join(c for c in text if c.isspace() or unicodedata.category(c) not in ("Cc", "Cf"))
     return " ".join(unicodedata.normalize("NFKC", visible).casefold().replace("_", " ").split())
 
 

@@ -232,3 +232,10 @@ def test_designs_that_cannot_be_tested(options, message):
     )
     with pytest.raises(ValueError, match=message):
         score_test(table, groups, **options(metadata))
+
+
+def test_a_group_that_no_subject_shares_is_named():
+    table, groups = small_study(24)
+    groups[-4:] = "NA"
+    with pytest.raises(ValueError, match="labelled 'NA' in 'group' never meet.*missing value"):
+        score_test(table, groups, subject=column(table, np.arange(24) // 2, "who"))

@@ -78,6 +78,8 @@ def test_samples_left_out_are_listed_with_the_reason():
         (("Gut", "gut", "skin"), "'Gut' and 'gut', which differ only by case or spacing"),
         (("left palm", "left  palm ", "gut"), "differ only by case or spacing"),
         (("caf\u00e9", "cafe\u0301"), "differ only"),
+        (("gut", "gut\x00"), "differ only"),
+        (("0,5", "1,5", "2,5"), "looks numeric"),
         (("a", "b", "NA"), "If it marks a missing value"),
     ],
 )

@@ -163,3 +163,10 @@ def test_taxonomy_faults():
         chosen(table, level=2)
     with pytest.raises(ValueError, match="without reads: 's1'"):
         chosen(table_of(["a", "b"], [[1, 2], [0, 0]]))
+
+
+def test_lineages_that_differ_only_in_empty_ranks_keep_short_labels():
+    table = table_of(
+        [f"{FAMILY};g__Blautia;s__", f"{FAMILY};g__Blautia;__", f"{FAMILY};g__Dorea;s__"]
+    )
+    assert chosen(table) == {"Blautia [;s__]": 1, "Blautia [;__]": 2, "Dorea": 4}
