@@ -23,7 +23,9 @@ def headline(info: dict[str, Any], tests: pd.DataFrame) -> str:
     omnibus = tests[tests.method == "rrfb-omnibus"].set_index("comparison")
     pairs = [each["name"] for each in info["comparisons"] if each["pairwise"]]
     mains = [each for each in info["comparisons"] if not each["pairwise"]]
-    if len(mains) == 1:
+    if not mains:
+        found, text = False, "Only some pairs of groups could be tested."
+    elif len(mains) == 1:
         (main,) = mains
         p, claim = omnibus.p_value[main["name"]], _subject(info, main)
         claim += f" where {info['by']} is '{main['by']}'" if info["by"] else ""
