@@ -6,16 +6,17 @@ export OPENBLAS_NUM_THREADS=1
 # The other environments are installed without bytecode, and compile only what they import.
 unset PYTHONDONTWRITEBYTECODE
 
-log=$(mktemp)
-trap 'rm -f "$log"' EXIT
-(for check in rachis python310 install; do
-    echo "== $check"
-    bash "ci/test-$check.sh" || exit
-done) >"$log" 2>&1 &
-others=$!
+logs=$(mktemp -d)
+trap 'rm -rf "$logs"' EXIT
+# One after the other, because both make an editable install of this checkout.
+(bash ci/test-rachis.sh && bash ci/test-python310.sh) >"$logs/environments" 2>&1 &
+environments=$!
+bash ci/test-install.sh >"$logs/install" 2>&1 &
+install=$!
 
 status=0
 .venv/bin/python -m pytest -q || status=$?
-wait $others || status=$?
-cat "$log"
+wait $install || status=$?
+wait $environments || status=$?
+cat "$logs/install" "$logs/environments"
 exit $status
