@@ -98,7 +98,8 @@ CASES = {
     ]
 }
 
-_HARDER = ["larger clusters in one group", "batch confounder"]
+# Of the replicates. A rate near the edge of 0.035 to 0.065 gets more.
+_SHARE = {"larger clusters in one group": 0.5, "batch confounder": 0.5, "numeric confounder": 1.5}
 
 
 def _test(table, groups, seed, **options):
@@ -133,7 +134,7 @@ def size(args):
         [
             {"case": case, "adjusted": True, "replicate": r}
             for case in CASES
-            for r in range(args.replicates // (2 if case in _HARDER else 1))
+            for r in range(int(args.replicates * _SHARE.get(case, 1)))
         ],
         args.jobs,
     )

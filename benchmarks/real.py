@@ -188,13 +188,15 @@ def depth_split(study, reads, replicate):
 
 def depth(args):
     plan = {"300 or 6,000": 1, "own depths": 1, "300 or 6,000, rarefied": 10}
+    # A rate near the edge of 0.035 to 0.065 gets more replicates.
+    more = {("ecam", "300 or 6,000, rarefied"): 2}
     runs = run(
         depth_split,
         [
             {"study": study, "reads": reads, "replicate": r}
             for study in ("kostic", "ecam")
             for reads, times in plan.items()
-            for r in range(times * args.replicates)
+            for r in range(times * args.replicates * more.get((study, reads), 1))
         ],
         args.jobs,
     )

@@ -22,6 +22,8 @@ from .harness import main, rejection_rates, run, show
 from .scenarios import scenario
 
 CASES = ["Case 3, 100 + 100", "Case 3, 20 + 60", "kostic", "gevers-ileum", "ravel"]
+# A rate near the edge of 0.035 to 0.065 gets more replicates.
+_MORE = {"kostic": 3}
 
 
 @functools.cache
@@ -54,7 +56,11 @@ def null_study(case, replicate):
 def size(args):
     runs = run(
         null_study,
-        [{"case": case, "replicate": r} for case in CASES for r in range(args.replicates)],
+        [
+            {"case": case, "replicate": r}
+            for case in CASES
+            for r in range(args.replicates * _MORE.get(case, 1))
+        ],
         args.jobs,
     )
     rates = rejection_rates(runs, ["case"], [PERMUTATION, ALL_FEATURES, OMNIBUS, ASYMPTOTIC])

@@ -24,6 +24,8 @@ _SCORE_NOISE = 0.003
 _FINE_SCORE_NOISE = 0.0007
 _CHEAP_DRAWS = 25_000
 _RUNAWAY = 1e9
+# A table many times this size takes its first steps on a subsample.
+_PILOT_ROWS = 800
 
 
 class _Point(NamedTuple):
@@ -111,6 +113,12 @@ def _fit(x: Array, asked: float | None, seed: int, design: Regressors) -> Estima
     point = _point(A, np.outer(np.eye(design.patterns.shape[1])[0], gamma), design)
     latent = latent_moments(point.Q, point.mixture, design.counts, frame)
     prior_mean = latent.mean[0]
+    pilot = x[:: max(n // _PILOT_ROWS, 1)]
+    if n >= 5 * _PILOT_ROWS and pilot.any(axis=0).all():
+        start = _fit(pilot, float(p), seed, regressors(len(pilot)))
+        A, gamma = start.A, start.gamma
+        point = _point(A, np.vstack([gamma, point.coefficients[1:]]), design)
+        latent = latent_moments(point.Q, point.mixture, design.counts, frame)
     posterior = Posterior(x, frame, seed)
     posterior.warm_up(A, np.broadcast_to(gamma, x.shape))
     sampled = int(np.sum(np.sum(x == 0, axis=1) > 1))

@@ -72,6 +72,15 @@ def test_a_fit_that_runs_out_of_iterations_says_so(monkeypatch):
     assert not fit.converged and "did not converge" in fit.problems[0]
 
 
+def test_starting_from_a_subsample_reaches_the_same_optimum(monkeypatch):
+    x = np.sqrt(RRFB([[0, 1], [1, 2]], [2, 1.5]).sample(300))
+    direct = fit_newton(x, 2, 0)
+    monkeypatch.setattr(newton, "_PILOT_ROWS", 60)
+    piloted = fit_newton(x, 2, 0)
+    assert piloted.history[0].remaining != direct.history[0].remaining
+    np.testing.assert_allclose(piloted.gamma, direct.gamma, atol=2e-3)
+
+
 def test_covariates_move_gamma_and_leave_no_score():
     compositions = np.vstack(
         [scenario(3, 3, d).sample(400, seed) for seed, d in enumerate((-1.5, 1.5))]
