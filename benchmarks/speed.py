@@ -317,7 +317,7 @@ def scale(args):
 def large(args):
     rows = [
         {"like": name, "work": f"full A, p = {p}, n = 500"} | fresh(_full_model, name, p)
-        for name in LIKE
+        for name in args.large_like
         for p in (10, 50)
     ]
     show(pd.DataFrame([*rows, {"work": "score_test, 10,000 by 100,000"} | fresh(_asv_table)]), 2)
@@ -328,5 +328,6 @@ if __name__ == "__main__":
     main(
         __doc__,
         {"fit": fit, "tests": tests, "command-line": command_line, "scale": scale, "large": large},
-        repeats=4,
+        repeats=3,
+        large_like=LIKE[:1],
     )
