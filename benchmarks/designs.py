@@ -98,8 +98,8 @@ CASES = {
     ]
 }
 
-# Of the replicates.
-_SHARE = {"larger clusters in one group": 0.5, "batch confounder": 0.5}
+# Of the replicates. A rate near the edge of 0.035 to 0.065 gets more.
+_SHARE = {"larger clusters in one group": 0.5, "batch confounder": 0.5, "numeric confounder": 1.5}
 
 
 def _test(table, groups, seed, **options):
