@@ -4,26 +4,53 @@ A latent point is z = (x - w) / |x - w|, with w > 0 on the zero coordinates, and
 measure is |x - w|^(-p) dw. The state w has shape (p - 1, rows, chains), zeros first.
 """
 
-import functools
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-from scipy.special import ndtri
 
-from .runtime import Array, Random, float64, kernel, stream
+from . import variates
+from .runtime import Array, Random, kernel
 
-ROWS = 32
 CHAINS = 32
 MAX_RECORDS = 4
-_MAX_SWEEPS = 32
+_MAX_SWEEPS = 16
 _SCALINGS = 2
-_POOL = 1 << 15
-_STRIDE = _POOL + ROWS * CHAINS
 
 
-class Target(NamedTuple):
+def block_rows(rows: int) -> int:
+    """Larger blocks spend less on calls and more on padding. Each size is compiled once."""
+    return 32 if rows < 384 else 128
+
+
+class Rows(NamedTuple):
+    """A block of compositions, with the order in which the state holds their coordinates."""
+
+    x: Any  # (rows, p)
+    slots: Any  # (p - 1, rows): the coordinate in each slot
+    slot_of: Any  # (p, rows): the slot of each coordinate that is zero
+
+    @classmethod
+    def of(cls, x: Array) -> "Rows":
+        order = np.argsort(x > 0, axis=1, kind="stable")
+        slot_of = np.minimum(np.argsort(order, axis=1), x.shape[1] - 2)
+        return cls(
+            x, *(np.array(each.T, np.uint32, order="C") for each in (order[:, :-1], slot_of))
+        )
+
+
+class Chains(NamedTuple):
+    w: Any  # (slots, rows, chains)
+    typical: Any  # (slots, rows, 1): the mean of the exponential proposal for each coordinate
+    parents: Any  # (rows, chains): flat indices of the states that go on
+
+
+def _unmoved(w: Array, typical: Array) -> Chains:
+    return Chains(w, typical, np.arange(w[0].size, dtype=np.uint32).reshape(w.shape[1:]))
+
+
+class _Target(NamedTuple):
     """exp(-z'Az + gamma'z) on each row's preimage, in the coordinates w."""
 
     A_ww: Any  # (slots, slots, rows, 1)
@@ -48,60 +75,39 @@ class _Move(NamedTuple):
     change: Any
 
 
-def _zeros_first(x: Array) -> Array:
-    return np.argsort(x > 0, axis=1, kind="stable")
-
-
-def target(x: Array, A: Array, gamma: Array, heat: Array | float = 1.0) -> Target:
-    """The posterior of rows `x` (rows, p), each with its own gamma, raised to the power `heat`."""
-    slots = _zeros_first(x)[:, :-1].T
-    row = np.arange(len(x))
+def _target(rows: Rows, A: jax.Array, gamma: jax.Array, heat: jax.Array) -> _Target:
+    x, slots, row = rows.x, rows.slots, np.arange(len(rows.x), dtype=np.uint32)
     Ax = x @ A
     fields = (
-        A[slots[:, None], slots],
-        Ax[row, slots],
-        np.sum(Ax * x, axis=1),
-        gamma[row, slots],
-        np.sum(gamma * x, axis=1),
+        _gather(A, slots[:, None], slots),
+        _gather(Ax, row, slots),
+        jnp.sum(Ax * x, axis=1),
+        _gather(gamma, row, slots),
+        jnp.sum(gamma * x, axis=1),
     )
     A_ww, A_wx, A_xx, gamma_w, gamma_x = ((field * heat)[..., None] for field in fields)
-    return Target(A_ww, A_wx, A_xx, gamma_w, gamma_x, np.sum(x == 0, axis=1)[:, None])
+    return _Target(A_ww, A_wx, A_xx, gamma_w, gamma_x, jnp.sum(x == 0, axis=1)[:, None])
 
 
-def uniform_start(x: Array, random: Random) -> Array:
+def _gather(array: jax.Array, first: Any, second: Any) -> jax.Array:
+    return array.at[first, second].get(mode="promise_in_bounds")
+
+
+def uniform_start(x: Array, random: Random) -> Chains:
     """Exact draws of w under the surface measure alone."""
     rows, p = x.shape
     zeros = np.sum(x == 0, axis=1)
     radius = np.sqrt(random.chisquare((p - zeros)[:, None], (rows, CHAINS)))
     used = np.arange(p - 1)[:, None] < zeros
-    return np.abs(random.standard_normal((p - 1, rows, CHAINS))) / radius * used[..., None]
+    w = np.abs(random.standard_normal((p - 1, rows, CHAINS))) / radius * used[..., None]
+    return _unmoved(w, np.ones((p - 1, rows, 1)))
 
 
-def latent_points(x: Array, w: Array) -> Array:
-    """z (p, rows, ...) from states w (slots, rows, ...)."""
-    slot = np.minimum(np.argsort(_zeros_first(x), axis=1), len(w) - 1).T
-    z = np.where((x.T == 0)[..., None], -w[slot, np.arange(len(x))], x.T[..., None])
-    return z / np.sqrt(1 + np.einsum("src,src->rc", w, w))
-
-
-@functools.cache
-def _pool() -> tuple[jax.Array, ...]:
-    """Shuffled quantiles that the kernel reads at random offsets.
-
-    A slice costs nothing, whereas fresh variates would cost more than the rest of a step.
-    They are: thresholds; multipliers (exponential ones, then log steps on many scales); and
-    the log proposal ratio that goes with each multiplier.
-    """
-    random = stream(0, "chain pool")
-    quantiles = (np.arange(_POOL) + 0.5) / _POOL
-    half = ndtri(0.5 + quantiles[::2] / 2) * np.resize([0.1, 0.3, 0.8, 1.6], _POOL // 2)
-    threshold, fresh, steps = (
-        np.resize(random.permutation(values), _STRIDE)
-        for values in (np.log(quantiles), -np.log(quantiles), np.concatenate([half, -half]))
-    )
-    pool = threshold, np.concatenate([fresh, np.exp(steps)]), np.concatenate([fresh, steps])
-    with float64():
-        return tuple(jax.device_put(values) for values in pool)
+def start_at(rows: Rows, depths: Array) -> Chains:
+    """Every chain at one point, where each zero lies `depths` (p,) below the face."""
+    typical = depths[rows.slots][..., None]
+    used = np.arange(len(typical))[:, None] < np.sum(rows.x == 0, axis=1)
+    return _unmoved(np.repeat(typical * used[..., None], CHAINS, axis=2), typical)
 
 
 def _dot(left: Any, right: Any) -> Any:
@@ -124,20 +130,25 @@ def _pick(array: jax.Array, index: Any) -> jax.Array:
 
 @kernel
 def _advance(
-    at: Target,
-    w: jax.Array,
-    typical: jax.Array,
-    pool: tuple[jax.Array, ...],
-    offsets: jax.Array,
-    thin: int,
-    records: int,
-) -> jax.Array:
-    slots, shape = len(w), w.shape[1:]
+    rows: Rows,
+    A: jax.Array,
+    gamma: jax.Array,
+    heat: jax.Array,
+    chains: Chains,
+    pool: variates.Pool,
+    uniforms: jax.Array,
+    counts: jax.Array,
+) -> tuple[jax.Array, jax.Array, jax.Array]:
+    at, typical, (thin, records) = _target(rows, A, gamma, heat), chains.typical, counts
+    slots, shape = len(typical), chains.parents.shape
+    w = _gather(chains.w.reshape(slots, -1), slice(None), chains.parents)
+    offsets = (uniforms * (variates.SIZE // variates.STRATA)).astype(jnp.uint32) * variates.STRATA
     thresholds, multipliers, log_ratios = pool
+    steps_at = len(thresholds)
     first, most_zeros = jnp.uint32(0), jnp.max(at.zeros).astype(jnp.uint32)
 
     def draw(values: jax.Array, offset: jax.Array) -> jax.Array:
-        return jax.lax.dynamic_slice(values, (offset,), (ROWS * CHAINS,)).reshape(shape)
+        return jax.lax.dynamic_slice(values, (offset,), (chains.parents.size,)).reshape(shape)
 
     def height(state: _State) -> jax.Array:
         inverse = jax.lax.rsqrt(state.norm)
@@ -159,8 +170,8 @@ def _advance(
     def sweep(index: jax.Array, state: _State) -> _State:
         offset = _pick(offsets, index)
         # Fresh exponential proposals jump between modes; log steps explore narrow ones.
-        fresh = index % 2 == 0
-        kind = jnp.where(fresh, 0, _STRIDE).astype(jnp.uint32)
+        fresh = index % 3 > 0
+        kind = jnp.where(fresh, 0, steps_at).astype(jnp.uint32)
         rate = fresh / typical
 
         # A move is made one turn after it is decided, or XLA repeats the decision for each use.
@@ -192,8 +203,8 @@ def _advance(
 
         def scale_all(turn: jax.Array, factor: jax.Array) -> jax.Array:
             proposal_at, threshold_at = _pick(offset, turn)
-            new = factor * draw(multipliers, proposal_at + _STRIDE)
-            log_ratio = at.zeros * draw(log_ratios, proposal_at + _STRIDE)
+            new = factor * draw(multipliers, proposal_at + steps_at)
+            log_ratio = at.zeros * draw(log_ratios, proposal_at + steps_at)
             return jnp.where(
                 accepts(scaled(factor), scaled(new), log_ratio, threshold_at), new, factor
             )
@@ -203,38 +214,52 @@ def _advance(
 
     def record(index: jax.Array, carry: tuple[_State, jax.Array]) -> tuple[_State, jax.Array]:
         state = jax.lax.fori_loop(index * thin, (index + 1) * thin, sweep, carry[0])
-        return state, jax.lax.dynamic_update_index_in_dim(carry[1], state.w, index, 0)
+        x = rows.x.T[..., None]
+        below = _gather(state.w, rows.slot_of, np.arange(shape[0], dtype=np.uint32))
+        z = jnp.where(x == 0, -below, x) * jax.lax.rsqrt(state.norm)
+        return state, jax.lax.dynamic_update_index_in_dim(carry[1], z, index, 0)
 
-    pulls = jnp.einsum("jkr,krc->jrc", at.A_ww[..., 0], w) - 2 * at.A_wx
-    state = _State(
-        w,
-        at.A_xx + jnp.sum(w * pulls, axis=0),
-        at.gamma_x - jnp.sum(at.gamma_w * w, axis=0),
-        1 + jnp.sum(w * w, axis=0),
-    )
-    return jax.lax.fori_loop(first, records, record, (state, jnp.zeros((MAX_RECORDS, *w.shape))))[1]
+    def include(j: jax.Array, sums: tuple[jax.Array, ...]) -> tuple[jax.Array, ...]:
+        own, pull = _pick(w, j), _dot(_pick(at.A_ww, j), w) - 2 * _pick(at.A_wx, j)
+        return sums[0] + own * pull, sums[1] - own * _pick(at.gamma_w, j), sums[2] + own * own
 
-
-def typical_size(w: Array) -> Array:
-    """The mean of the exponential proposal for each coordinate, from a set of states."""
-    weight = 1 / np.sqrt(1 + np.einsum("src,src->rc", w, w))
-    mean = np.einsum("src,rc->sr", w, weight) / weight.sum(axis=1)
-    return np.where(mean > 0, mean, 1)[..., None]
+    on_face = tuple(jnp.broadcast_to(each, shape) for each in (at.A_xx, at.gamma_x, jnp.ones(1)))
+    state = _State(w, *jax.lax.fori_loop(first, most_zeros, include, on_face))
+    empty = jnp.zeros((MAX_RECORDS, slots + 1, *shape))
+    state, points = jax.lax.fori_loop(first, records, record, (state, empty))
+    weight = jax.lax.rsqrt(state.norm)
+    mean = (state.w * weight) @ jnp.ones(CHAINS) / (weight @ jnp.ones(CHAINS))
+    return state.w, jnp.where(mean > 0, mean, 1)[..., None], points
 
 
 def advance(
-    at: Target, w: Array, typical: Array, random: Random, thin: int, records: int = 1
-) -> Array:
-    """Run `records` times `thin` sweeps; returns the recorded states (records, *w.shape)."""
-    offsets = random.randint(_POOL, size=(_MAX_SWEEPS, len(w) + _SCALINGS, 2), dtype=np.uint32)
-    return _advance(at, w, typical, _pool(), offsets, np.uint32(thin), np.uint32(records))[:records]
+    rows: Rows,
+    A: Array,
+    gamma: Array,
+    chains: Chains,
+    random: Random,
+    thin: int,
+    records: int = 1,
+    heat: Array | None = None,
+) -> tuple[Chains, Array]:
+    """Run `records` times `thin` sweeps on each row's posterior, raised to the power `heat`.
+
+    Each row has its own gamma. Also returns the latent points (records, p, rows, chains).
+    """
+    uniforms = random.random_sample((_MAX_SWEEPS, len(chains.w) + _SCALINGS, 2))
+    counts, pool = np.array([thin, records], np.uint32), variates.pool(chains.parents.size)
+    heat = np.ones(len(gamma)) if heat is None else heat
+    w, typical, points = _advance(rows, A, gamma, heat, chains, pool, uniforms, counts)
+    return _unmoved(w, typical), points[:records]
 
 
-def resample(weights: Array, random: Random) -> Array:
-    """Systematic resampling within each row; equal weights keep every chain."""
-    rows, count = weights.shape
-    edges = np.cumsum(weights, axis=1) / weights.sum(axis=1, keepdims=True)
-    marks = (np.arange(count) + random.random_sample((rows, 1))) / count
-    row = np.arange(rows)[:, None]
-    found = np.searchsorted((edges + row).ravel(), marks + row) - row * count
-    return np.clip(found, 0, count - 1)
+def resample(weights: Array, size: int, random: Random) -> Array:
+    """Parents for each block, by systematic resampling within each row of `weights`.
+
+    The rows hold the chains of whole blocks of `size`. Equal weights keep every chain.
+    """
+    edges = np.cumsum(weights, axis=1)
+    reached = edges / edges[:, -1:] * weights.shape[1] + random.random_sample((len(weights), 1))
+    children = np.diff(np.minimum(reached.astype(int), weights.shape[1]), axis=1, prepend=0)
+    own = np.arange(weights.size, dtype=np.uint32) % (size * CHAINS)
+    return np.repeat(own, children.ravel()).reshape(-1, size, CHAINS)

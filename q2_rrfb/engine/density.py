@@ -33,32 +33,38 @@ def _temper(x: Array, copies: int, A: Array, gamma: Array, random: Random) -> tu
     over each preimage, and posterior draws (p, rows, draws).
     """
     rows, p = x.shape
-    x = np.repeat(x, copies, axis=0)
-    gammas = np.broadcast_to(gamma, x.shape)
-    w = chains.uniform_start(x, random)
+    block = chains.Rows.of(np.repeat(x, copies, axis=0))
+    gammas = np.tile(gamma, (len(block.x), 1))
     heat, log_mean = np.zeros(rows), np.zeros(rows)
+
+    def advance(state: chains.Chains, thin: int, records: int = 1) -> tuple[chains.Chains, Array]:
+        heats = np.repeat(heat, copies)
+        return chains.advance(block, A, gammas, state, random, thin, records, heats)
+
+    state, z = advance(chains.uniform_start(block.x, random), 0)
     while np.any(heat < 1):
-        energy = exponent(chains.latent_points(x, w), A, gamma).reshape(rows, -1)
+        energy = exponent(z[0], A, gamma).reshape(rows, -1)
         step = np.minimum(np.sqrt(_STEP_VARIANCE / (energy.var(axis=1) + 1e-300)), 1 - heat)
         log_weights = step[:, None] * energy
-        total = logsumexp(log_weights, axis=1, keepdims=True)
-        log_mean += total[:, 0] - np.log(energy.shape[1])
+        top = log_weights.max(axis=1)
+        weights = np.exp(log_weights - top[:, None])
+        log_mean += top + np.log(weights.mean(axis=1))
         heat = np.where(step == 1 - heat, 1, heat + step)
-        chosen = chains.resample(np.exp(log_weights - total), random)
-        w = np.take_along_axis(w.reshape(p - 1, rows, -1), chosen[None], axis=2).reshape(w.shape)
-        at = chains.target(x, A, gammas, np.repeat(heat, copies))
-        w = chains.advance(at, w, chains.typical_size(w), random, 4)[0]
-    states = chains.advance(at, w, chains.typical_size(w), random, 4, chains.MAX_RECORDS)
-    z = np.stack([chains.latent_points(x, state) for state in states], axis=-1)
-    return log_mean, z.reshape(p, rows, -1)
+        parents = chains.resample(weights, len(gammas), random)[0]
+        state, z = advance(state._replace(parents=parents), 4)
+    z = advance(state, 4, chains.MAX_RECORDS)[1]
+    return log_mean, np.moveaxis(z, 0, -1).reshape(p, rows, -1)
 
 
 def posterior_draws(
-    x: Array, A: Array, gamma: Array, copies: int, seed: int
+    x: Array, A: Array, gamma: Array, size: int, copies: int, seed: int
 ) -> tuple[Array, Array]:
-    """Log preimage integrals and draws (p, n, 128 * copies) for rows with two zeros or more."""
+    """Log preimage integrals and draws (p, n, 128 * copies) for rows with two zeros or more.
+
+    A block of chains has `size` rows, and each row of `x` fills `copies` of them.
+    """
     zeros = np.sum(x == 0, axis=1)
-    jobs = blocks(np.argsort(zeros, kind="stable"), chains.ROWS // copies)
+    jobs = blocks(np.argsort(zeros, kind="stable"), size // copies)
 
     def run(index: int) -> tuple[Array, Array]:
         return _temper(x[jobs[index][0]], copies, A, gamma, stream(seed, "tempering", index))
@@ -83,9 +89,11 @@ def log_density_and_mean(
     """
     x, original = np.unique(x, axis=0, return_inverse=True)
     zeros = np.sum(x == 0, axis=1)
-    groups = np.clip(budget / chains.CHAINS / max(np.sum(zeros > 1), 1), 4, 256)
+    sampled = max(int(np.sum(zeros > 1)), 1)
+    size = chains.block_rows(sampled)
+    groups = np.clip(budget / chains.CHAINS / sampled, 4, 256)
     groups = 1 << int(np.log2(groups))
-    copies = min(groups, chains.ROWS)
+    copies = min(groups, size)
     runs = groups // copies
 
     log_integral, mean = exponent(x.T, A, gamma), x.copy()
@@ -98,7 +106,9 @@ def log_density_and_mean(
             )
             mean[arcs] = np.einsum("nk,nkp->np", weights, z)
         if len(rest):
-            logs, z = posterior_draws(np.repeat(x[rest], runs, 0), A, gamma, copies, seed + start)
+            logs, z = posterior_draws(
+                np.repeat(x[rest], runs, 0), A, gamma, size, copies, seed + start
+            )
             log_integral[rest] = logsumexp(logs.reshape(-1, runs), axis=1) - np.log(runs)
             mean[rest] = z.reshape(len(z), len(rest), -1).mean(axis=2).T
     original = original.ravel()

@@ -113,20 +113,16 @@ class Information:
         return flat.reshape(*spread.shape[:-1], -1)
 
     @cached_property
-    def _whitened_errors(self) -> Array:
-        return self._whitened(self._errors.transpose(1, 0, 2)).transpose(1, 0, 2)
-
-    @property
     def noise(self) -> float:
         """What Monte Carlo error alone adds to the decrement, on average."""
-        return float(np.sum(self._whitened_errors**2))
+        return float(sum(np.vdot(each, each) for each in map(self._whitened, self._errors)))
 
     @property
     def drift(self) -> float:
         """The variance of each whitened parameter about the exact optimum."""
         return max(self.decrement, self.noise) / len(self.shares)
 
-    @property
+    @cached_property
     def score_noise(self) -> float:
         """Monte Carlo variance of the gamma scores as a share of their sampling variance."""
         u = self._given.mean[:, : self._p]
@@ -157,5 +153,5 @@ class Information:
             self._whitened(s),
             self._whitened(h),
             self._errors[..., : self._p],
-            self._whitened_errors,
+            np.stack([self._whitened(batch) for batch in self._errors]),
         )

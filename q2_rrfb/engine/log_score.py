@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import logsumexp
 
-from .chains import CHAINS, MAX_RECORDS
+from .chains import CHAINS, MAX_RECORDS, block_rows
 from .density import exponent, posterior_draws
 from .model import RRFB
 from .quadrature import arc_nodes
@@ -22,7 +22,8 @@ class LogScoreGap:
         self._truth, self._n, self._whole = truth, n, x[zeros == 0].T
         gammas = np.tile(truth.gamma, (np.sum(zeros == 1), 1))
         arcs, weights, _ = arc_nodes(x[zeros == 1], truth.A, gammas, CHAINS)
-        draws = posterior_draws(x[zeros > 1], truth.A, truth.gamma, 1, seed)[1]
+        size = block_rows(len(x))
+        draws = posterior_draws(x[zeros > 1], truth.A, truth.gamma, size, 1, seed)[1]
         self._preimages = [
             (np.ascontiguousarray(arcs.transpose(2, 0, 1)), weights),
             (draws, 1 / (CHAINS * MAX_RECORDS)),

@@ -46,7 +46,9 @@ def statistic(z: Array, frame: Frame) -> Array:
     p = len(z)
     t = np.empty((p * (p + 3) // 2, *z.shape[1:]))
     y = t[:p]
-    y[:] = ((z.T - frame.centre) / frame.scale).T
+    column = (p,) + (1,) * (z.ndim - 1)
+    np.subtract(z, frame.centre.reshape(column), out=y)
+    y *= 1 / frame.scale.reshape(column)
     start = p
     for a in range(p):
         np.multiply(y[a], y[a:], out=t[start : start + p - a])

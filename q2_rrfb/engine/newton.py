@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .chains import CHAINS
 from .estimate import Estimate, Iteration
 from .information import Information, Regressors, regressors
 from .moments import Frame, latent_moments, standard_frame
@@ -13,16 +12,9 @@ from .posterior import Conditional, Posterior
 from .progress import Progress
 from .rectified import diagonal_start
 from .runtime import Array, one_blas_thread
+from .stopping import Effort
 
 _MAX_ITERATIONS = 150
-_MAX_RECORDS = 512
-# Monte Carlo variance as a share of sampling variance: of the parameters, and of the scores.
-# The last puts the statistic's error under 2 sqrt(0.003 / 10) = 3.5% of max(T, df) at p = 10.
-_PARAMETER_NOISE = 0.02
-_SCORE_NOISE = 0.003
-# Small tables get more precise scores than they need, while that takes under this many draws.
-_FINE_SCORE_NOISE = 0.0007
-_CHEAP_DRAWS = 25_000
 _RUNAWAY = 1e9
 # A table many times this size takes its first steps on a subsample.
 _PILOT_ROWS = 800
@@ -82,16 +74,6 @@ def _try_step(
     return _Trial(new, float(gain), weights, bool(reliable and np.isfinite(gain)))
 
 
-def _shortfall(information: Information, draws: int) -> float:
-    """By what factor the draws must grow for the Monte Carlo error to be small."""
-    noise = information.score_noise
-    return max(
-        information.noise / len(information.shares) / _PARAMETER_NOISE,
-        noise / _SCORE_NOISE,
-        min(noise / _FINE_SCORE_NOISE, _CHEAP_DRAWS / max(draws, 1)),
-    )
-
-
 def fit_newton(
     x: Array, prior: float | None, seed: int, covariates: Array | None = None
 ) -> Estimate:
@@ -105,7 +87,10 @@ def fit_newton(
         return _fit(x, prior, seed, regressors(len(x), covariates))
 
 
-def _fit(x: Array, asked: float | None, seed: int, design: Regressors) -> Estimate:
+def _fit(
+    x: Array, asked: float | None, seed: int, design: Regressors, rough: bool = False
+) -> Estimate:
+    """A `rough` fit stops once it is within sampling error of the optimum."""
     n, p = x.shape
     prior, undecided = (4.0 * p, True) if asked is None else (asked, False)
     A, gamma = diagonal_start(x)
@@ -114,22 +99,20 @@ def _fit(x: Array, asked: float | None, seed: int, design: Regressors) -> Estima
     latent = latent_moments(point.Q, point.mixture, design.counts, frame)
     prior_mean = latent.mean[0]
     pilot = x[:: max(n // _PILOT_ROWS, 1)]
+    posterior = Posterior(x, frame, seed)
     if n >= 5 * _PILOT_ROWS and pilot.any(axis=0).all():
-        start = _fit(pilot, float(p), seed, regressors(len(pilot)))
+        start = _fit(pilot, float(p), seed, regressors(len(pilot)), rough=True)
         A, gamma = start.A, start.gamma
         point = _point(A, np.vstack([gamma, point.coefficients[1:]]), design)
         latent = latent_moments(point.Q, point.mixture, design.counts, frame)
-    posterior = Posterior(x, frame, seed)
-    posterior.warm_up(A, np.broadcast_to(gamma, x.shape))
-    sampled = int(np.sum(np.sum(x == 0, axis=1) > 1))
+        posterior.warm_up(A, np.broadcast_to(gamma, x.shape))
 
     history: list[Iteration] = []
-    progress = Progress()
-    records, damping, stalled, best = 1, 0.3, 0, np.inf
+    progress, effort, damping = Progress(), Effort(n, posterior.sampled), 0.3
     problem = f"it was still moving after {_MAX_ITERATIONS} iterations"
     for _ in range(_MAX_ITERATIONS):
         gammas = (design.patterns @ point.coefficients)[design.pattern_of]
-        given = posterior.condition(point.A, gammas, records)
+        given = posterior.condition(point.A, gammas, effort.records, effort.curved)
         information = Information(
             latent, given.moments, given.errors, design, frame, prior, prior_mean
         )
@@ -138,13 +121,7 @@ def _fit(x: Array, asked: float | None, seed: int, design: Regressors) -> Estima
             information = Information(
                 latent, given.moments, given.errors, design, frame, prior, prior_mean
             )
-            best = np.inf
-        draws = records * CHAINS * (sampled > 0)
-        decrement, noise = information.decrement, information.noise
-        shortfall = _shortfall(information, draws * sampled)
-        size = len(information.shares)
-        settled = decrement < min(4 * noise, 4 * _PARAMETER_NOISE * size) + 1e-6
-        settled = settled or (sampled > 0 and decrement < 0.004 * size)
+            effort.new_objective()
         progress(f"fitting {n} samples, iteration {len(history) + 1}")
 
         for _ in range(12):
@@ -158,25 +135,17 @@ def _fit(x: Array, asked: float | None, seed: int, design: Regressors) -> Estima
             trial = _Trial(point, 0.0, given.weights, True)
             damping = 0.3
         point = trial.point
-        history.append(Iteration(trial.gain, decrement, draws))
+        history.append(Iteration(trial.gain, information.decrement, effort.draws))
 
-        if settled and shortfall <= 1.2 and information.concave:
+        if effort.done(information) or (rough and information.decrement < len(information.shares)):
             return Estimate(point.A, point.coefficients[0], information, True, history)
         if np.abs(point.A).max() > _RUNAWAY:
             problem = "its parameters grew without bound"
             break
-        stalled = 0 if decrement < 0.8 * best else stalled + 1
-        best = min(best, decrement)
-        if sampled and (settled or decrement < 8 * noise or stalled >= 6):
-            if records == _MAX_RECORDS and stalled >= 6:
-                problem = f"its Monte Carlo error was still large with {draws} draws a sample"
-                break
-            growth = min(1.2 * shortfall, 6.0) if shortfall > 1.2 else 1.0
-            if stalled >= 6 or not information.concave:
-                growth = max(growth, 2.0)
-            grown = min(int(np.ceil(records * growth)), _MAX_RECORDS)
-            if grown > records:
-                records, stalled = grown, 0
+        effort.adapt(information)
+        if effort.exhausted:
+            problem = f"its Monte Carlo error was still large with {effort.draws} draws a sample"
+            break
         posterior.follow(trial.weights)
         latent = latent_moments(point.Q, point.mixture, design.counts, frame)
     return Estimate(

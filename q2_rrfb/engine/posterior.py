@@ -7,15 +7,31 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import block_diag, helmert
 
-from . import chains
+from . import chains, variates
 from .moments import Frame, Moments, statistic
 from .quadrature import arc_nodes
+from .rectified import mean_depths
 from .runtime import Array, Random, blocks, in_parallel, stream
 
-BATCHES = 4
+BATCHES = chains.CHAINS // variates.STRATA
 _ARC_ROWS = 128
 _THIN = 3
+
+# From sums over the independent batches of chains to their mean, and to contrasts whose sum of
+# squares estimates its variance.
+_SUMMARY = np.vstack([np.ones(BATCHES), helmert(BATCHES) * np.sqrt(BATCHES / (BATCHES - 1))])
+_SUMMARY /= chains.CHAINS
+# From chains to that summary, then contrasts within batches. With the batch contrasts times
+# sqrt(BATCHES) in place of the summary, the sum of squares is an unbiased variance of one chain.
+_CONTRASTS = np.vstack(
+    [
+        np.repeat(_SUMMARY, variates.STRATA, axis=1),
+        block_diag(*[helmert(variates.STRATA)] * BATCHES) / np.sqrt(chains.CHAINS),
+    ]
+).T.copy()
+_SPREAD = np.append(0, np.full(BATCHES - 1, np.sqrt(BATCHES)))
 
 
 @dataclass
@@ -23,7 +39,8 @@ class _Block:
     rows: Array
     real: int
     random: Random
-    w: Array
+    layout: chains.Rows
+    state: chains.Chains
 
 
 class _Part(NamedTuple):
@@ -38,7 +55,7 @@ class Conditional(NamedTuple):
     """Moments of t given each row, and a small weighted sample of each row's latent point."""
 
     moments: Moments
-    errors: Array  # (BATCHES, n, d): their sum of squares estimates the variance of the mean
+    errors: Array  # (BATCHES - 1, n, d): their sum of squares estimates the variance of the mean
     rows: Array  # the rows with a zero
     points: Array
     weights: Array
@@ -47,6 +64,15 @@ class Conditional(NamedTuple):
 def _cross_rows(t: Array, p: int) -> Array:
     """For each row of t (d, rows, draws), the sum over draws of t[:p] t'."""
     return np.matmul(t[:p].transpose(1, 0, 2), t.transpose(1, 2, 0))
+
+
+def _batch_products(z: Array, frame: Frame) -> Array:
+    """The sums of (1, y)(1, y)', whose upper triangle holds those of t, without forming t."""
+    y = np.ones((len(z) + 1, *z.shape[1:]))
+    np.subtract(z, frame.centre[:, None, None], out=y[1:])
+    y[1:] /= frame.scale[:, None, None]
+    y = y.reshape(*y.shape[:2], BATCHES, -1).transpose(2, 1, 0, 3)
+    return y @ y.swapaxes(2, 3)
 
 
 class Posterior:
@@ -58,33 +84,39 @@ class Posterior:
         self._arcs = np.flatnonzero(zeros == 1)
         # A block costs as much as its sparsest row, so like goes with like.
         order = np.argsort(-zeros, kind="stable")[: np.sum(zeros > 1)]
-        self._blocks = []
-        for index, (rows, real) in enumerate(blocks(order, chains.ROWS)):
-            random = stream(seed, "chains", index)
-            self._blocks.append(_Block(rows, real, random, chains.uniform_start(x[rows], random)))
+        self.sampled, self._size = len(order), chains.block_rows(len(order))
+        self._blocks, depths = [], mean_depths(x)
+        for index, (rows, real) in enumerate(blocks(order, self._size)):
+            random, layout = stream(seed, "chains", index), chains.Rows.of(x[rows])
+            self._blocks.append(_Block(rows, real, random, layout, chains.start_at(layout, depths)))
+        self._random = stream(seed, "resampling")
 
     def warm_up(self, A: Array, gamma: Array) -> None:
-        """Bring the chains from the surface measure to the posterior."""
+        """Bring the chains to the posterior of a model that is far from the diagonal start."""
 
         def run(block: _Block) -> None:
-            at = chains.target(self._x[block.rows], A, gamma[block.rows])
             for _ in range(3):
-                typical = chains.typical_size(block.w)
-                block.w = chains.advance(at, block.w, typical, block.random, 2 * _THIN)[0]
+                block.state, _ = chains.advance(
+                    block.layout, A, gamma[block.rows], block.state, block.random, 2 * _THIN
+                )
 
         list(in_parallel(run, self._blocks))
 
-    def condition(self, A: Array, gamma: Array, records: int) -> Conditional:
-        """Moments under A and one gamma for each row, from `records` states of every chain."""
+    def condition(self, A: Array, gamma: Array, records: int, curved: int) -> Conditional:
+        """Moments under A and one gamma for each row, from `records` states of every chain.
+
+        Covariances cost far more than means, and come from only `curved` of those states.
+        """
         n, p = self._x.shape
         mean = statistic(self._x.T, self._frame).T.copy()
         d = mean.shape[1]
-        gamma_rows, total, errors = np.zeros((n, p, d)), np.zeros((d, d)), np.zeros((BATCHES, n, d))
+        gamma_rows, total = np.zeros((n, p, d)), np.zeros((d, d))
+        errors = np.zeros((BATCHES - 1, n, d))
         arcs = [self._arcs[i : i + _ARC_ROWS] for i in range(0, len(self._arcs), _ARC_ROWS)]
 
         def run(job: _Block | Array) -> _Part:
             if isinstance(job, _Block):
-                return self._sample(job, A, gamma, records)
+                return self._sample(job, A, gamma[job.rows], records, curved)
             return self._integrate(job, A, gamma)
 
         rows, points = [np.zeros(0, dtype=int)], [np.zeros((p, 0, chains.CHAINS))]
@@ -106,46 +138,49 @@ class Posterior:
 
     def follow(self, weights: Array) -> None:
         """Resample the chains by the weights that new parameters give the last `points`."""
-        start = 0
-        for block in self._blocks:
-            own = weights[start + np.arange(chains.ROWS) % block.real]
-            chosen = chains.resample(own, block.random)
-            block.w = np.take_along_axis(block.w, chosen[None], axis=2)
-            start += block.real
+        if not self._blocks:
+            return
+        own = [
+            index * self._size + np.arange(self._size) % block.real
+            for index, block in enumerate(self._blocks)
+        ]
+        parents = chains.resample(weights[np.concatenate(own)], self._size, self._random)
+        for block, chosen in zip(self._blocks, parents, strict=True):
+            block.state = block.state._replace(parents=chosen)
 
     def _integrate(self, rows: Array, A: Array, gamma: Array) -> _Part:
         z, weights, _ = arc_nodes(self._x[rows], A, gamma[rows], chains.CHAINS)
         points = z.transpose(2, 0, 1)
         return _Part(rows, weighted_moments(points, weights, self._frame), 0.0, points, weights)
 
-    def _sample(self, block: _Block, A: Array, gamma: Array, records: int) -> _Part:
-        rows, x = block.rows[: block.real], self._x[block.rows]
-        p = x.shape[1]
-        at, typical = chains.target(x, A, gamma[block.rows]), chains.typical_size(block.w)
-        sums = cross = total = np.zeros(())
+    def _sample(self, block: _Block, A: Array, gamma: Array, records: int, curved: int) -> _Part:
+        real, p, typical = block.real, len(A), block.state.typical
+        chosen = {records - 1 - index * records // curved for index in range(curved)}
+        products = summary = cross = total = np.zeros(())
         for done in range(0, records, chains.MAX_RECORDS):
             count = min(chains.MAX_RECORDS, records - done)
-            states = chains.advance(at, block.w, typical, block.random, _THIN, count)
-            block.w = states[-1]
-            w = states[:, :, : block.real].transpose(1, 2, 3, 0).reshape(p - 1, block.real, -1)
-            z = chains.latent_points(x[: block.real], w)
-            t = statistic(z, self._frame)
-            flat = t.reshape(len(t), -1)
-            width = w.shape[2] // BATCHES
-            sums = sums + (t.reshape(-1, width) @ np.ones(width)).reshape(len(t), -1, BATCHES)
-            cross = cross + _cross_rows(t, p)
-            total = total + flat @ flat.T
-
-        draws = records * chains.CHAINS
-        batch_means = sums.T * BATCHES / draws
-        mean = batch_means.mean(axis=0)
-        errors = (batch_means - mean) / np.sqrt(BATCHES * (BATCHES - 1))
-        # Adding the variance of the mean makes the covariances unbiased.
-        flat = errors.reshape(-1, mean.shape[1])
-        gamma_rows = cross / draws - mean[:, :p, None] * mean[:, None] + _cross_rows(errors.T, p)
-        moments = Moments(mean, gamma_rows, total / draws - mean.T @ mean + flat.T @ flat)
-        weights = np.full((block.real, chains.CHAINS), 1 / chains.CHAINS)
-        return _Part(rows, moments, errors, z[..., count - 1 :: count], weights)
+            # Proposals that kept following the chains would bias them.
+            state = block.state._replace(typical=typical)
+            block.state, points = chains.advance(
+                block.layout, A, gamma, state, block.random, _THIN, count
+            )
+            for index, z in enumerate(points[:, :, :real], done):
+                if index not in chosen:
+                    products = products + _batch_products(z, self._frame)
+                    continue
+                t = statistic(z, self._frame)
+                t = (t.reshape(-1, chains.CHAINS) @ _CONTRASTS).reshape(t.shape)
+                summary = summary + t[..., :BATCHES].T
+                t[..., :BATCHES] *= _SPREAD
+                flat = t.reshape(len(t), -1)
+                cross, total = cross + _cross_rows(t, p), total + flat @ flat.T
+        if curved < records:
+            a, b = np.triu_indices(p + 1)
+            summary = summary + np.tensordot(_SUMMARY, products[..., a[1:], b[1:]], 1)
+        summary /= records
+        moments = Moments(summary[0], cross / curved, total / curved)
+        weights = np.full((real, chains.CHAINS), 1 / chains.CHAINS)
+        return _Part(block.rows[:real], moments, summary[1:], z.copy(), weights)
 
 
 def weighted_moments(points: Array, weights: Array, frame: Frame) -> Moments:

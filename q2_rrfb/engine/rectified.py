@@ -36,3 +36,9 @@ def diagonal_start(x: Array) -> tuple[Array, Array]:
     """(A, gamma) of those independent normals, conditioned on the sphere."""
     m, s = matching_normals(x)
     return np.diag(0.5 / s**2), m / s**2
+
+
+def mean_depths(x: Array) -> Array:
+    """How far below zero each of those normals lies on average, when it is negative."""
+    m, s = matching_normals(x)
+    return s * mills(m / s) - m
