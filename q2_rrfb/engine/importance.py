@@ -11,13 +11,14 @@ import numpy as np
 from scipy.special import roots_jacobi
 
 from .density import exponent, log_preimage_measure
-from .moments import Frame, Moments, statistic
+from .moments import Conditional, Frame, Moments, statistic
 from .posterior import BATCHES, weighted_moments
 from .runtime import Array, Random, blocks, float64, in_parallel, kernel, stream
 
 JACOBI_NODES = 50
 DRAWS = 5000
 _ROWS = 8
+_KEPT = 32
 
 
 class _Block(NamedTuple):
@@ -108,12 +109,13 @@ class ImportanceSampler:
         n = len(self._x)
         return Expectation(first / n, second / n, float(log_integral), np.concatenate(sizes))
 
-    def moments(self, A: Array, gamma: Array, frame: Frame) -> tuple[Moments, Array]:
-        """Conditional moments of t, and the Monte Carlo errors of the means."""
+    def condition(self, A: Array, gamma: Array, frame: Frame) -> Conditional:
+        """Conditional moments of t, with what their Monte Carlo errors are found from."""
         n, p = self._x.shape
         mean = statistic(self._x.T, frame).T.copy()
         d = mean.shape[1]
         gamma_rows, total, errors = np.zeros((n, p, d)), np.zeros((d, d)), np.zeros((BATCHES, n, d))
+        points, draws = np.zeros((p, n, _KEPT)), np.full(n, np.inf)
         for block in self._blocks:
             rows, z = block.rows[block.real], np.asarray(block.z)[block.real].transpose(2, 0, 1)
             log_weights = block.log_rule + exponent(z, A, gamma)
@@ -125,4 +127,9 @@ class ImportanceSampler:
                 terms = (statistic(z, frame) - mean[rows].T[..., None]) * weights
                 batches = terms.reshape(d, len(rows), BATCHES, -1).sum(axis=3).T
                 errors[:, rows] = batches * np.sqrt(BATCHES / (BATCHES - 1))
-        return Moments(mean, gamma_rows, total), errors
+                marks = (np.arange(_KEPT) + 0.5) / _KEPT
+                kept = np.array([np.searchsorted(np.cumsum(row), marks) for row in weights])
+                points[:, rows] = np.take_along_axis(z, kept[None], axis=2)
+                draws[rows] = 1 / np.sum(weights**2, axis=1)
+        moments, equal = Moments(mean, gamma_rows, total), np.full((n, _KEPT), 1 / _KEPT)
+        return Conditional(moments, errors, np.arange(n), points, equal, draws)

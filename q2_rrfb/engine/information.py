@@ -3,12 +3,13 @@
 Parameters are ordered as the p entries of gamma for each column of c, then the entries of A.
 """
 
+from collections.abc import Callable
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from .moments import Frame, Moments
+from .moments import Conditional, Frame, Moments
 from .runtime import Array
 
 # No direction is taken to have less than this share of its complete-data information.
@@ -23,6 +24,7 @@ class Scores(NamedTuple):
     cross: Array  # (n, p, D): the gamma rows of h_i
     gamma_errors: Array  # (batches, n, p): Monte Carlo errors of u_i
     nuisance_errors: Array  # (batches, n, D)
+    covariance_noise: Callable[[Array, Array, Array], float]
 
 
 class Regressors(NamedTuple):
@@ -69,15 +71,15 @@ class Information:
     def __init__(
         self,
         latent: Moments,
-        given: Moments,
-        errors: Array,
+        conditional: Conditional,
         design: Regressors,
         frame: Frame,
         prior: float,
         prior_mean: Array,
     ) -> None:
+        given, self._conditional, self._frame = conditional.moments, conditional, frame
         n, p = len(given.mean), len(frame.scale)
-        self._latent, self._given, self._errors = latent, given, errors
+        self._latent, self._given, self._errors = latent, given, conditional.errors
         self._p, self._pattern_of = p, design.pattern_of
         self._c = design.patterns[design.pattern_of]
         self.prior = prior
@@ -144,6 +146,23 @@ class Information:
         score = step * (self._data_gradient - own * step / 2) - free * variance / curvature
         return float(candidates[np.argmax(score.sum(axis=1)), 0])
 
+    def _covariance_noise(self, along: Array, left: Array, right: Array) -> float:
+        """The Monte Carlo variance of the sum over rows of a_i' Cov[t | x_i] b.
+
+        b is `right` on the nuisance axes, and a_i is `left` on them plus `along` (n, p) on gamma.
+        """
+        sample, c = self._conditional, self._c[self._conditional.rows]
+        split = c.shape[1] * self._p
+
+        def centred(direction: Array, extra: Array | float) -> Array:
+            step = self.basis @ (direction / np.sqrt(self.shares))
+            linear = c @ step[:split].reshape(-1, self._p) + extra
+            return sample.centred(*self._frame.natural(linear, step[split:])[:2])
+
+        products = centred(left, along[sample.rows]) * centred(right, 0.0)
+        products -= np.sum(products * sample.weights, axis=1, keepdims=True)
+        return float(np.sum(products**2 * sample.weights, axis=1) @ (1 / sample.draws))
+
     def scores(self) -> Scores:
         s = self._given.mean - self._latent.mean[self._pattern_of]
         h = self._latent.gamma_rows[self._pattern_of]
@@ -154,4 +173,5 @@ class Information:
             self._whitened(h),
             self._errors[..., : self._p],
             np.stack([self._whitened(batch) for batch in self._errors]),
+            self._covariance_noise,
         )

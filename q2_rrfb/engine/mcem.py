@@ -167,5 +167,5 @@ def _information(x: Array, at: Iterate, sampler: ImportanceSampler, prior: float
     A, gamma = diagonal_start(x)
     prior_mean = latent_moments(*mixtures(A, gamma[None]), design.counts, frame).mean[0]
     return Information(
-        latent, *sampler.moments(at.A, at.gamma, frame), design, frame, prior, prior_mean
+        latent, sampler.condition(at.A, at.gamma, frame), design, frame, prior, prior_mean
     )

@@ -41,6 +41,23 @@ class Moments(NamedTuple):
     total: Any  # (d, d): the sum of the covariances
 
 
+class Conditional(NamedTuple):
+    """Moments of t given each row, and a small weighted sample of the latent points behind them."""
+
+    moments: Moments
+    errors: Array  # (k, n, d): their sum of squares estimates the variance of the mean
+    rows: Array  # those in the sample
+    points: Array  # (p, rows, points)
+    weights: Array  # (rows, points)
+    draws: Array  # (rows,): how many the covariance came from; infinite for quadrature
+
+    def centred(self, dA: Array, dgamma: Array) -> Array:
+        """-z' dA z + dgamma.z at the points, less each row's mean. `dgamma` is (rows, p)."""
+        z = self.points
+        values = np.sum(z * (dgamma.T[..., None] - np.tensordot(dA, z, 1)), axis=0)
+        return values - np.sum(values * self.weights, axis=1, keepdims=True)
+
+
 def statistic(z: Array, frame: Frame) -> Array:
     """t(z), with coordinates on the first axis: (p, ...) to (d, ...)."""
     p = len(z)

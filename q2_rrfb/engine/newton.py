@@ -6,9 +6,9 @@ import numpy as np
 
 from .estimate import Estimate, Iteration
 from .information import Information, Regressors, regressors
-from .moments import Frame, latent_moments, standard_frame
+from .moments import Conditional, Frame, latent_moments, standard_frame
 from .normalizer import Mixture, mixtures
-from .posterior import Conditional, Posterior
+from .posterior import Posterior
 from .progress import Progress
 from .rectified import diagonal_start
 from .runtime import Array, one_blas_thread
@@ -55,11 +55,8 @@ def _try_step(
     change[0] = frame.natural(linear[:1], quadratic)[1][0]
     new = _point(point.A + dA, point.coefficients + change, design)
 
-    z = given.points
-    slope = dgamma[design.pattern_of[given.rows]].T[..., None]
-    tilt = np.sum(z * (slope - np.tensordot(dA, z, 1)), axis=0)
     # The first-order term comes from all the draws, and only the rest from these few points.
-    tilt -= np.sum(tilt * given.weights, axis=1, keepdims=True)
+    tilt = given.centred(dA, dgamma[design.pattern_of[given.rows]])
     top = tilt.max(axis=1, keepdims=True)
     weights = given.weights * np.exp(tilt - top)
     total = weights.sum(axis=1, keepdims=True) + 1e-300
@@ -113,14 +110,10 @@ def _fit(
     for _ in range(_MAX_ITERATIONS):
         gammas = (design.patterns @ point.coefficients)[design.pattern_of]
         given = posterior.condition(point.A, gammas, effort.records, effort.curved)
-        information = Information(
-            latent, given.moments, given.errors, design, frame, prior, prior_mean
-        )
+        information = Information(latent, given, design, frame, prior, prior_mean)
         if undecided and information.decrement < len(information.shares) / 2:
             prior, undecided = round(information.best_prior(), 1), False
-            information = Information(
-                latent, given.moments, given.errors, design, frame, prior, prior_mean
-            )
+            information = Information(latent, given, design, frame, prior, prior_mean)
             effort.new_objective()
         progress(f"fitting {n} samples, iteration {len(history) + 1}")
 

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.linalg import block_diag, helmert
 
 from . import chains, variates
-from .moments import Frame, Moments, statistic
+from .moments import Conditional, Frame, Moments, statistic
 from .quadrature import arc_nodes
 from .rectified import mean_depths
 from .runtime import Array, Random, blocks, in_parallel, stream
@@ -49,16 +49,6 @@ class _Part(NamedTuple):
     errors: Array | float
     points: Array  # (p, rows, chains)
     weights: Array  # (rows, chains)
-
-
-class Conditional(NamedTuple):
-    """Moments of t given each row, and a small weighted sample of each row's latent point."""
-
-    moments: Moments
-    errors: Array  # (BATCHES - 1, n, d): their sum of squares estimates the variance of the mean
-    rows: Array  # the rows with a zero
-    points: Array
-    weights: Array
 
 
 def _cross_rows(t: Array, p: int) -> Array:
@@ -128,12 +118,14 @@ class Posterior:
             rows.append(part.rows)
             points.append(part.points)
             weights.append(part.weights)
+        draws = np.repeat([curved * chains.CHAINS, np.inf], [self.sampled, len(self._arcs)])
         return Conditional(
             Moments(mean, gamma_rows, total),
             errors,
             np.concatenate(rows),
             np.concatenate(points, axis=1),
             np.concatenate(weights),
+            draws,
         )
 
     def follow(self, weights: Array) -> None:

@@ -95,7 +95,8 @@ class SandwichScore:
         taken = direction @ projections[0]
         errors = np.sum(scores.gamma_errors * along, axis=2) - scores.nuisance_errors @ taken
         slope = np.tensordot(pull[:, None] * along, scores.cross, 2)
-        return float(np.sqrt(np.sum((pull * errors) ** 2) + drift * slope @ slope))
+        curvature = scores.covariance_noise(along, -taken, pull @ scores.nuisance)
+        return float(np.sqrt(np.sum((pull * errors) ** 2) + drift * slope @ slope + curvature))
 
 
 class PooledScore:

@@ -14,8 +14,10 @@ _SCORE_NOISE = 0.003
 # Small tables get more precise scores than they need, while that takes under this many draws.
 _FINE_SCORE_NOISE = 0.0007
 _CHEAP_DRAWS = 16_000
-# Draws behind the covariances, for each parameter, before dividing by the least observed share.
-_CURVATURE_DRAWS = 200
+# Draws behind the covariances, in units of `_hardness`: enough, and more than ever helps.
+_ENOUGH, _AMPLE = 100, 200
+# "Enough" is cut to this many in all, and this many a row; the statistic states what error is left.
+_MOST_FOR_CURVATURE = 100_000, 2048
 
 
 class Effort:
@@ -51,11 +53,12 @@ class Effort:
         """Raise the draws once their noise, and not distance, is what is left."""
         if not self._sampled:
             return
-        decrement = information.decrement
+        decrement, hardness = information.decrement, self._hardness(information)
         self._stalled = 0 if decrement < 0.8 * self._best else self._stalled + 1
         self._best = min(self._best, decrement)
         stuck = self._stalled >= _PATIENCE
-        if stuck or self._settled(information) or decrement < 8 * information.noise:
+        close = decrement < max(8 * information.noise, _PARAMETER_NOISE * len(information.shares))
+        if stuck or close or self._settled(information):
             shortfall = self._shortfall(information)
             growth = min(1.2 * shortfall, 6.0) if shortfall > 1.2 else 1.0
             if stuck or not information.concave:
@@ -66,19 +69,27 @@ class Effort:
 
         self.curved = self.records
         if information.concave:
-            needed = _CURVATURE_DRAWS * len(information.shares) / information.shares.min()
-            self.curved = min(math.ceil(needed / (self._sampled * CHAINS)), self.records)
+            ample = _AMPLE * hardness
+            self.curved = min(int(ample / (self._sampled * CHAINS)) + 1, self.records)
 
     def _settled(self, information: Information) -> bool:
         size = len(information.shares)
         explained = 4 * min(information.noise, _PARAMETER_NOISE * size) + 1e-6
         return information.decrement < max(explained, self._near * size)
 
+    def _hardness(self, information: Information) -> float:
+        """Noise in the information: that of one draw a row, against the least observed share."""
+        return float(information.noise * self.draws / information.shares.min())
+
     def _shortfall(self, information: Information) -> float:
         """By what factor the draws must grow for the Monte Carlo error to be small."""
-        noise = information.score_noise
+        if not self._sampled:
+            return 0.0
+        noise, draws = information.score_noise, self.draws * self._sampled
+        in_all, a_row = _MOST_FOR_CURVATURE
         return max(
             information.noise / len(information.shares) / _PARAMETER_NOISE,
             noise / _SCORE_NOISE,
-            min(noise / _FINE_SCORE_NOISE, _CHEAP_DRAWS / max(self.draws * self._sampled, 1)),
+            min(noise / _FINE_SCORE_NOISE, _CHEAP_DRAWS / draws),
+            min(_ENOUGH * self._hardness(information), in_all, a_row * self._sampled) / draws,
         )
