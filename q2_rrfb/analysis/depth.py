@@ -98,6 +98,8 @@ def depth_warnings(
             "depth alone can give a small p-value; give the table of counts to have it checked."
         ]
     found = {comparison: text for comparison, text in differences.items() if text}
+    shallow = int(np.sum(reads < _TOO_SHALLOW))
+    too_few = f"{counted(shallow, 'sample')} had fewer than {_TOO_SHALLOW} reads"
     if found:
         where = f" in {listing(found, 8)}. In the first" if len(differences) > 1 else ":"
         return [
@@ -105,14 +107,11 @@ def depth_warnings(
             "samples miss rare taxa, so this alone can give a small p-value. Run again with "
             "sampling_depth (--p-sampling-depth min, or a number of reads), and trust only what "
             "remains."
+            + (f" Give a number: {too_few}, and min would cut all to that." if shallow else "")
         ]
-    shallow = int(np.sum(reads < _TOO_SHALLOW))
-    return (
-        [
-            f"{counted(shallow, 'sample')} had fewer than {_TOO_SHALLOW} reads, too few to show much of "
-            "a composition. The p-values are valid, but a sampling_depth that leaves out the "
-            "shallowest samples may find more."
-        ]
-        if shallow
-        else []
-    )
+    if not shallow:
+        return []
+    return [
+        f"{too_few}, too few to show much of a composition. The p-values are valid, but a "
+        "sampling_depth that leaves out the shallowest samples may find more."
+    ]

@@ -144,7 +144,7 @@ def _absorbs(design: Design) -> bool:
 def _adjust(design: Design, study: Study) -> tuple[Design, list[str], list[str]]:
     """Add the covariates that tell something new."""
     used: list[str] = []
-    warnings = []
+    warnings, measures, factors = [], [design.covariates[:, :0]], []
     for column in study.covariates:
         own = _standardised(column)
         hint = column.numbers_hint()
@@ -174,10 +174,11 @@ def _adjust(design: Design, study: Study) -> tuple[Design, list[str], list[str]]
             )
         used.append(column.name)
         warnings += [hint] if hint else []
+        if column.numeric:
+            measures.append(own)
+        else:
+            factors.append(column.codes)
     if used:
-        kept = [column for column in study.covariates if column.name in used]
-        measures = [design.covariates[:, :0], *(_standardised(x) for x in kept if x.numeric)]
-        factors = [column.codes for column in kept if not column.numeric]
         design = replace(design, cells=similar_units(design, factors, np.hstack(measures)))
     return design, used, warnings
 

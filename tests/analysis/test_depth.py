@@ -58,3 +58,11 @@ def test_unknown_depth_is_admitted():
     assert warned(score_test(table, groups), "depth cannot be known")
     with pytest.raises(ValueError, match="needs read counts"):
         score_test(table, groups, sampling_depth="min")
+
+
+@pytest.mark.parametrize(("deep", "advice"), [(6000, "Give a number"), (90, "may find more")])
+def test_nearly_empty_samples_are_named_whether_or_not_depth_differs(deep, advice):
+    table, groups = study(90, deep)
+    groups = groups if deep > 90 else pd.Series(np.resize(["a", "b"], 40), name="run")
+    warning = score_test(table, groups, permutations=99).warnings[0]
+    assert "had fewer than 100 reads" in warning and advice in warning
