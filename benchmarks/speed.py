@@ -1,133 +1,21 @@
 """Speed and scale, each against its yardstick in the same run. Leave the machine idle meanwhile."""
 
-import json
-import logging
-import os
-import resource
+import compileall
 import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
 
 import q2_rrfb
-from q2_rrfb.analysis.battery import Battery, estimate
-from q2_rrfb.analysis.options import FitOptions
-from q2_rrfb.analysis.table import Table
-from q2_rrfb.engine import mcem, permanova
-from q2_rrfb.engine.all_features import AllFeatures, common_features
-from q2_rrfb.engine.design import Design
-from q2_rrfb.engine.importance import ImportanceSampler
-from q2_rrfb.engine.newton import fit_newton
-from q2_rrfb.engine.normalizer import log_normalizer
-from q2_rrfb.engine.permutation import permute
-from q2_rrfb.engine.runtime import one_blas_thread, stream
 
-from . import studies
+from . import studies, workloads
 from .harness import RUNS, main, show
-from .scenarios import scenario
+from .workloads import fresh, seconds
 
-ROOT = Path(__file__).parents[1]
 LIKE = ["kostic", "ravel"]
-
-
-def seconds(work, repeats=1):
-    """The median time of `work()`."""
-    times = []
-    for _ in range(repeats):
-        start = time.perf_counter()
-        work()
-        times.append(time.perf_counter() - start)
-    return float(np.median(times))
-
-
-def resampled(name, n, taxa=None):
-    """`n` samples as sparse as a real study's: its rows, with their reads drawn again."""
-    table, random = studies.genera(name)[0], np.random.RandomState(0)
-    depths = table.sum(axis=1).astype(int).to_numpy()
-    shares = studies.top_taxa(table, taxa).loc[table.index] if taxa else table.div(depths, axis=0)
-    values = shares.to_numpy()
-    rows = random.randint(len(table), size=n)
-    counts = pd.DataFrame(
-        [random.multinomial(depths[row], values[row]) for row in rows], columns=shares.columns
-    )
-    return counts, pd.Series(np.arange(n) % 2, name="group")
-
-
-def fresh(function, *args):
-    """Run a function of this module in a new process, for cold timings and peak memory."""
-    code = (
-        f"import json, benchmarks.speed as s; r = s.{function.__name__}(*{args!r});"
-        "print(json.dumps(r | {'peak GB': s.peak_gb()}))"
-    )
-    return json.loads(
-        subprocess.check_output([sys.executable, "-c", code], cwd=ROOT).splitlines()[-1]
-    )
-
-
-def peak_gb():
-    # getrusage would count the memory of the process that this one was forked from.
-    status = Path("/proc/self/status")
-    if status.exists():
-        return int(status.read_text().split("VmHWM:")[1].split()[0]) / 2**20
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**30
-
-
-def cold_and_warm(work, repeats=3):
-    logging.getLogger("q2_rrfb").setLevel(logging.WARNING)
-    return {"cold s": seconds(work), "warm s": seconds(work, repeats)}
-
-
-def _fit_race(seed):
-    x = np.sqrt(scenario(10, 3).sample(500, seed))
-    times = cold_and_warm(lambda: fit_newton(x, None, 0))
-    plain = fit_newton(x, 0, 0)
-    times["prior 0 s"] = seconds(lambda: fit_newton(x, 0, 0), 3)
-    # The same draws judge both, and mcem is stopped as soon as it is level.
-    sampler = ImportanceSampler(x, 0)
-    goal = sampler.expect(plain.A, plain.gamma).log_integral - 500 * log_normalizer(
-        plain.A, plain.gamma
-    )
-    next(each for count, each in enumerate(mcem.iterates(x, sampler)) if count == 1)
-
-    def race():
-        with one_blas_thread():
-            for count, each in enumerate(mcem.iterates(x, ImportanceSampler(x, 0))):
-                if each.objective >= goal or count == 100:
-                    return
-
-    return times | {
-        "mcem, same likelihood s": seconds(race),
-        "mcem, converged s": seconds(lambda: mcem.fit_mcem(x, 0, 0)),
-    }
-
-
-def fit(args):
-    runs = pd.DataFrame([{"data seed": seed} | fresh(_fit_race, seed) for seed in range(2)])
-    runs["same likelihood / prior 0"] = runs["mcem, same likelihood s"] / runs["prior 0 s"]
-    runs["converged / default"] = runs["mcem, converged s"] / runs["warm s"]
-    show(runs.drop(columns="peak GB"), 2)
-
-
-def _whole_test(name, n):
-    table, groups = resampled(name, n, 9)
-    return cold_and_warm(lambda: q2_rrfb.score_test(table, groups), 1)
-
-
-def _permanova_alone(name, n):
-    table, groups = resampled(name, n, 9)
-    shares, design = Table.of(table).shares(), Design.independent(groups.to_numpy())
-    return cold_and_warm(
-        lambda: permute(
-            design, {"F": permanova.bray_curtis(shares, design)}, 999, stream(0, "permutations")
-        ),
-        7,
-    )
-
 
 _SKBIO = """
 import sys, time, numpy as np, skbio
@@ -145,189 +33,141 @@ cat(format(packageVersion("vegan")), system.time(vegan::adonis2(d ~ g, permutati
 """
 
 
+def fit(args):
+    runs = pd.DataFrame([fresh(workloads.fit_race, seed) for seed in range(args.tables)])
+    runs["converged / default"] = runs["mcem converged s"] / runs["default s"]
+    for name in "prior 0", "default":
+        runs[f"level / {name}"] = runs[f"mcem to {name} s"] / runs[f"{name} s"]
+    summary = runs.drop(columns="peak GB").agg(["median", "min", "max"]).T
+    show(summary.rename_axis("figure").reset_index(), 2)
+
+
 def _newest_skbio():
     python = RUNS / "scikit-bio" / "bin" / "python"
     if not python.exists():
         subprocess.run([sys.executable, "-m", "venv", python.parents[1]], check=True)
-        subprocess.run([python, "-m", "pip", "install", "-q", "scikit-bio"], check=True)
+    subprocess.run([python, "-m", "pip", "install", "-qU", "scikit-bio"], check=True)
     return python
 
 
 def tests(args):
-    rows = []
+    yardsticks = {
+        "scikit-bio {} permanova": [_newest_skbio(), "-c", _SKBIO],
+        "vegan {} adonis2, only 19 permutations": ["Rscript", "-e", _VEGAN],
+    }
+    ours = {
+        "score_test, all its tests": workloads.whole_test,
+        "our PERMANOVA, with distances": workloads.permanova_alone,
+    }
+    tables = []
     for name in LIKE:
-        table = resampled(name, 2660, 9)[0]
+        table, rows = workloads.resampled(name, 2660, 9)[0], []
         with tempfile.NamedTemporaryFile() as file:
             np.savetxt(file.name, table.div(table.sum(axis=1), axis=0))
-            for label, command in [
-                ("scikit-bio {} permanova", [_newest_skbio(), "-c", _SKBIO]),
-                ("vegan {} adonis2, only 19 permutations", ["Rscript", "-e", _VEGAN]),
-            ]:
+            for label, command in yardsticks.items():
                 version, taken = subprocess.check_output([*command, file.name], text=True).split()
-                rows.append({"like": name, "work": label.format(version), "warm s": float(taken)})
-        rows.append(
-            {"like": name, "work": "score_test, all its tests"} | fresh(_whole_test, name, 2660)
-        )
-        rows.append(
-            {"like": name, "work": "our PERMANOVA, with distances"}
-            | fresh(_permanova_alone, name, 2660)
-        )
-    show(pd.DataFrame(rows)[["like", "work", "cold s", "warm s"]], 2)
+                rows.append({"work": label.format(version), "warm s": float(taken)})
+        rows += [{"work": label} | fresh(work, name, 2660) for label, work in ours.items()]
+        own = pd.DataFrame(rows).assign(like=name)
+        tables.append(own.assign(**{"scikit-bio / this": own["warm s"][0] / own["warm s"]}))
+    show(pd.concat(tables)[["like", "work", "cold s", "warm s", "scikit-bio / this"]], 2)
 
 
 def command_line(args):
-    qiime = Path(sys.executable).parent / "qiime"
-    with tempfile.TemporaryDirectory() as folder:
-        os.chdir(folder)
-        import qiime2
+    import qiime2
 
-        qiime2.Artifact.import_data("FeatureTable[Frequency]", studies.load("kostic")[0]).save(
-            "t.qza"
-        )
+    # As `pip install` would have done.
+    compileall.compile_dir(Path(q2_rrfb.__file__).parent, quiet=1)
+    qiime = Path(sys.executable).parent / "qiime"
+    other = "feature-table relative-frequency --i-table t.qza --o-relative-frequency-table r.qza"
+    ours = "rrfb score-test --i-table t.qza --o-results s.qza --o-visualization s.qzv"
+    metadata = ["--m-metadata-file", studies.DATA / "kostic" / "metadata.tsv"]
+    with tempfile.TemporaryDirectory() as folder:
+        table = qiime2.Artifact.import_data("FeatureTable[Frequency]", studies.load("kostic")[0])
+        table.save(f"{folder}/t.qza")
         # The same QIIME 2, without this plugin.
-        subprocess.run(
-            [sys.executable, "-m", "venv", "--system-site-packages", "--without-pip", "bare"],
-            check=True,
-        )
-        other = [
-            "feature-table",
-            "relative-frequency",
-            "--i-table",
-            "t.qza",
-            "--o-relative-frequency-table",
-            "r.qza",
-        ]
+        venv = ["-m", "venv", "--system-site-packages", "--without-pip", f"{folder}/bare"]
+        subprocess.run([sys.executable, *venv], check=True)
+        bare = ["env", f"CONDA_PREFIX={folder}/bare", f"{folder}/bare/bin/python", "-m", "q2cli"]
         commands = {
-            "relative-frequency, without the plugin": [
-                "env",
-                f"CONDA_PREFIX={folder}/bare",
-                "bare/bin/python",
-                "-m",
-                "q2cli",
-                *other,
-            ],
-            "relative-frequency, with it": [qiime, *other],
+            "relative-frequency, without the plugin": [*bare, *other.split()],
+            "relative-frequency, with it": [qiime, *other.split()],
             "rrfb score-test, report included": [
-                qiime,
-                *["rrfb", "score-test", "--i-table", "t.qza", "--m-metadata-column", "group"],
-                "--m-metadata-file",
-                studies.DATA / "kostic" / "metadata.tsv",
-                *["--o-results", "s.qza", "--o-visualization", "s.qzv"],
+                *[qiime, *ours.split(), *metadata],
+                *["--m-metadata-column", "group"],
             ],
         }
-        times = pd.DataFrame(
-            [
-                {
-                    name: seconds(
-                        lambda c=command: subprocess.run(c, check=True, capture_output=True)
-                    )
-                    for name, command in commands.items()
-                }
-                for _ in range(args.repeats + 1)
-            ]
-        )[1:]
-        os.chdir(ROOT)
-    show(
-        times.agg(["median", "min", "max"]).T.add_suffix(" s").rename_axis("command").reset_index(),
-        2,
-    )
 
+        def run(name):
+            return seconds(
+                lambda: subprocess.run(commands[name], check=True, capture_output=True, cwd=folder)
+            )
 
-def _rrfb_tests(name, n):
-    table, groups = resampled(name, n, 9)
-    shares, design = Table.of(table).shares(), Design.independent(groups.to_numpy())
-    compositions = shares.toarray()
-
-    def work():
-        scores = Battery(
-            compositions, shares, design, estimate(compositions, FitOptions()), bray_curtis=False
-        )
-        scores.run(999, 0)
-
-    if n < 10_000:
-        return cold_and_warm(work, 1)
-    # Kernels have one shape for every n, so a small fit warms them all.
-    fit_newton(np.sqrt(scenario(10, 3).sample(50)), None, 0)
-    return {"warm s": seconds(work)}
-
-
-def _all_features(name, features):
-    """Copies of a study's common features, each on shuffled samples."""
-    table, random = resampled(name, 1000)[0], np.random.RandomState(1)
-    common = table.to_numpy()[:, (table > 0).mean() > 0.1]
-    counts = np.column_stack(
-        [random.permutation(common[:, j % common.shape[1]]) for j in range(features)]
-    )
-    shares, design = (
-        Table.of(pd.DataFrame(counts)).shares(),
-        Design.independent(np.arange(1000) % 2),
-    )
-
-    def work():
-        test = AllFeatures(shares, common_features(shares), design)
-        statistics = {"views": test, "F": permanova.hellinger(shares, design)}
-        null = permute(design, statistics, 999, stream(0, "permutations"))
-        test.combined(null.values["views"], null.values["F"])
-
-    return cold_and_warm(work)
-
-
-def _full_model(name, p):
-    x, fits = np.sqrt(studies.top_taxa(resampled(name, 500)[0], p - 1).to_numpy()), []
-    return {
-        "cold s": seconds(lambda: fits.append(fit_newton(x, None, 0))),
-        **({"warm s": seconds(lambda: fit_newton(x, None, 0))} if p == 10 else {}),
-        "converged": fits[0].converged,
+        # Neighbouring runs are compared, in either order, as a machine's speed drifts.
+        names, rounds = list(commands), []
+        for index in range(args.rounds + 1):
+            chosen = names if index % 3 == 0 else names[:2]
+            rounds.append({name: run(name) for name in chosen[:: 1 if index % 2 else -1]})
+    times = pd.DataFrame(rounds[1:])[names]
+    ratios = times / times.shift(axis=1)
+    draws = np.random.RandomState(0).randint(len(ratios), size=(1000, len(ratios)))
+    medians = pd.DataFrame([ratios.iloc[rows].median() for rows in draws])
+    summary = {
+        "runs": times.count(),
+        "median s": times.median(),
+        "ratio to the row above": ratios.median(),
+        "95% from": medians.quantile(0.025),
+        "to": medians.quantile(0.975),
     }
+    show(pd.DataFrame(summary).rename_axis("command").reset_index())
 
 
-def _asv_table():
-    """10,000 samples by 100,000 features whose prevalence falls off as a power of their rank."""
-    random, n = np.random.RandomState(0), 10_000
-    seen = random.binomial(n, np.minimum(12 / np.arange(1, 100_001), 0.9)) + 1
-    rows = np.concatenate(
-        [
-            random.choice(n, count, replace=False) if count > 50 else random.randint(n, size=count)
-            for count in seen
-        ]
-    )
-    counts = sparse.csr_matrix(
-        (random.geometric(0.02, len(rows)), (rows, np.repeat(np.arange(len(seen)), seen)))
-    )
-    table = Table.checked(counts, range(n), range(len(seen)))
-    groups = pd.Series(np.arange(n) % 2, name="group")
-    return {"cold s": seconds(lambda: q2_rrfb.score_test(table, groups))}
+def _growth(label, work, sizes):
+    tables = []
+    for name in LIKE:
+        own = pd.DataFrame(
+            [{"like": name, label: size} | fresh(work, name, size) for size in sizes]
+        )
+        ratios = own[["warm s", "peak GB"]] / own[["warm s", "peak GB"]].shift()
+        tables.append(own.join(ratios.set_axis(["time ratio", "memory ratio"], axis=1)))
+    show(pd.concat(tables), 2)
 
 
-def scale(args):
-    cases = [(f"RRFB tests, n = {n:,}", _rrfb_tests, n) for n in (2660, 26_600)]
-    cases += [(f"all-feature test, {p:,} features", _all_features, p) for p in (500, 5000)]
-    show(
-        pd.DataFrame(
-            [
-                {"like": name, "work": label} | fresh(function, name, size)
-                for name in LIKE
-                for label, function, size in cases
-            ]
-        ),
-        2,
-    )
+def samples(args):
+    _growth("samples", workloads.rrfb_tests, (2660, 26_600))
 
 
-def large(args):
-    rows = [
-        {"like": name, "work": f"full A, p = {p}, n = 500"} | fresh(_full_model, name, p)
-        for name in args.large_like
-        for p in (10, 50)
+def features(args):
+    _growth("features", workloads.all_features, (500, 5000))
+    size = {"samples": 10_000, "features": 100_000}
+    show(pd.DataFrame([size | fresh(workloads.asv_table, *size.values())]), 2)
+
+
+def components(args):
+    _growth("p", workloads.full_model, (10, 50))
+
+
+def limits(args):
+    """Either side of each limit, in 4 GB; a refusal gets a minute, and a run twenty."""
+    cases = [
+        (15_000, 9, {}, 1200),
+        (15_001, 9, {}, 1200),
+        (153_000, 9, {}, 1200),
+        (154_000, 9, {}, 60),
+        (1600, 49, {}, 60),
+        (200, 64, {}, 60),
+        (200, 9, {"permutations": 99_999}, 1200),
+        (200, 9, {"permutations": 100_000}, 60),
     ]
-    show(pd.DataFrame([*rows, {"work": "score_test, 10,000 by 100,000"} | fresh(_asv_table)]), 2)
+    rows = [
+        {"samples": n, "p": taxa + 1, "permutations": options.get("permutations", 999)}
+        | fresh(workloads.capped, 4, n, taxa, options, timeout=timeout)
+        for n, taxa, options, timeout in cases
+    ]
+    show(pd.DataFrame(rows), 2)
 
 
 if __name__ == "__main__":
     RUNS.mkdir(exist_ok=True)
-    main(
-        __doc__,
-        {"fit": fit, "tests": tests, "command-line": command_line, "scale": scale, "large": large},
-        repeats=3,
-        large_like=LIKE[:1],
-    )
+    parts = [fit, tests, command_line, samples, features, components, limits]
+    main(__doc__, {each.__name__.replace("_", "-"): each for each in parts}, tables=7, rounds=30)

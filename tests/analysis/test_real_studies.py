@@ -1,3 +1,4 @@
+import numpy as np
 import pytest
 
 from benchmarks import studies
@@ -6,6 +7,7 @@ from q2_rrfb import score_test
 from ..helpers import needs_studies, row, warned
 
 pytestmark = needs_studies
+PAPER = "rrfb-permutation"
 
 
 @pytest.mark.parametrize(
@@ -14,9 +16,20 @@ pytestmark = needs_studies
 def test_statistic_oracles(name, expected):
     table, metadata, _ = studies.load(name)
     result = score_test(table, metadata.group, prior=1, permutations=19)
-    ours = row(result, "rrfb-permutation")
+    ours = row(result, PAPER)
     assert ours.df == 10 and ours.statistic == pytest.approx(expected, rel=0.04)
     assert 0 < ours.monte_carlo_error < 0.05 * expected and not warned(result, "converge")
+
+
+def test_the_stated_error_covers_the_spread_over_seeds_on_a_sparse_study():
+    table, metadata, _ = studies.load("gevers-ileum")
+    runs = [
+        row(score_test(table, metadata.group, prior=1, permutations=1, random_seed=seed), PAPER)
+        for seed in range(6)
+    ]
+    gaps = np.array([run.statistic - 36.4 for run in runs])
+    assert np.abs(gaps).max() < 0.025 * 36.4
+    assert gaps.std(ddof=1) < 1.5 * np.mean([run.monte_carlo_error for run in runs])
 
 
 def test_avocado_oracles():

@@ -12,8 +12,12 @@ from q2_rrfb.engine.all_features import AllFeatures, common_features
 from q2_rrfb.engine.design import Design
 from q2_rrfb.engine.diagonal import fit_diagonal
 from q2_rrfb.engine.dispersion import Dispersion
+from q2_rrfb.engine.information import Information, regressors
+from q2_rrfb.engine.moments import latent_moments, standard_frame
 from q2_rrfb.engine.newton import fit_newton
+from q2_rrfb.engine.normalizer import mixtures
 from q2_rrfb.engine.permutation import observed
+from q2_rrfb.engine.posterior import Posterior
 from q2_rrfb.engine.runtime import stream
 from q2_rrfb.engine.score import PooledScore, SandwichScore, score_statistic
 
@@ -93,6 +97,27 @@ def test_stated_monte_carlo_error_matches_the_spread_over_seeds(form):
         errors.append(statistic.monte_carlo_error(information.drift))
     assert 0.4 < np.std(values, ddof=1) / np.mean(errors) < 2.5
     assert np.std(values) < 0.05 * max(np.mean(values), 5)
+
+
+def test_stated_error_counts_the_noise_in_the_information():
+    x = np.sqrt(np.vstack([scenario(5, 3).sample(30), scenario(5, 3, 4.0).sample(30, 1)]))
+    design, fit = Design.independent(np.arange(60) // 30), fit_newton(x, 10, 0)
+    A, gamma = fit.A, fit.gamma
+    frame, gammas, columns = standard_frame(A, gamma), np.tile(gamma, (60, 1)), regressors(60)
+    latent = latent_moments(*mixtures(A, gamma[None]), columns.counts, frame)
+    posterior = Posterior(x, frame, 0)
+    posterior.warm_up(A, gammas)
+    means, values, errors = posterior.condition(A, gammas, 16, 1).moments.mean, [], []
+    for _ in range(100):
+        # With the means held fixed, only the covariances differ between runs.
+        given = posterior.condition(A, gammas, 1, 1)
+        given = given._replace(moments=given.moments._replace(mean=means), errors=0 * given.errors)
+        information = Information(latent, given, columns, frame, 10, latent.mean[0])
+        statistic = SandwichScore(information.scores(), design)
+        values.append(value(statistic, design))
+        errors.append(statistic.monte_carlo_error(0))
+    # The formula takes the draws to be independent, and stratified ones do better than that.
+    assert 0.5 < np.std(values) / np.sqrt(np.mean(np.square(errors))) < 1.1
 
 
 def test_bray_curtis_on_a_wide_sparse_table_equals_the_definition():
