@@ -14,6 +14,7 @@ from .runtime import Array
 
 # No direction is taken to have less than this share of its complete-data information.
 _LEAST_SHARE = 1e-4
+_VALUES_AT_ONCE = 1 << 22
 
 
 class Scores(NamedTuple):
@@ -109,8 +110,8 @@ class Information:
         self.gradient = self._data_gradient + prior * self._prior_gradient
         self.decrement = float(np.sum(self.gradient**2 / self.shares))
 
-    def _whitened(self, values: Array) -> Array:
-        spread = _spread(values, self._c, self._p)
+    def _whitened(self, values: Array, rows: slice = slice(None)) -> Array:
+        spread = _spread(values, self._c[rows], self._p)
         flat = spread.reshape(-1, spread.shape[-1]) @ (self.basis / np.sqrt(self.shares))
         return flat.reshape(*spread.shape[:-1], -1)
 
@@ -165,12 +166,17 @@ class Information:
 
     def scores(self) -> Scores:
         s = self._given.mean - self._latent.mean[self._pattern_of]
-        h = self._latent.gamma_rows[self._pattern_of]
-        h -= self._given.gamma_rows
+        # The largest array of a test, so it is made in pieces and without copies.
+        cross = np.empty((len(s), self._p, len(self.shares)))
+        step = _VALUES_AT_ONCE // cross[0].size + 1
+        for start in range(0, len(s), step):
+            rows = slice(start, start + step)
+            h = self._latent.gamma_rows[self._pattern_of[rows]] - self._given.gamma_rows[rows]
+            cross[rows] = self._whitened(h, rows)
         return Scores(
             s[:, : self._p],
             self._whitened(s),
-            self._whitened(h),
+            cross,
             self._errors[..., : self._p],
             np.stack([self._whitened(batch) for batch in self._errors]),
             self._covariance_noise,

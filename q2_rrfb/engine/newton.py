@@ -106,8 +106,7 @@ def _fit(
 
     history: list[Iteration] = []
     progress, effort, damping = Progress(), Effort(n, posterior.sampled), 0.3
-    problem = f"it was still moving after {_MAX_ITERATIONS} iterations"
-    for _ in range(_MAX_ITERATIONS):
+    while True:
         gammas = (design.patterns @ point.coefficients)[design.pattern_of]
         given = posterior.condition(point.A, gammas, effort.records, effort.curved)
         information = Information(latent, given, design, frame, prior, prior_mean)
@@ -139,6 +138,11 @@ def _fit(
         if effort.exhausted:
             problem = f"its Monte Carlo error was still large with {effort.draws} draws a sample"
             break
+        if len(history) == _MAX_ITERATIONS:
+            problem = f"it was still moving after {_MAX_ITERATIONS} iterations"
+            break
+        # On a large table, two sets of moments at once would be the peak of memory.
+        del given, information
         posterior.follow(trial.weights)
         latent = latent_moments(point.Q, point.mixture, design.counts, frame)
     return Estimate(

@@ -40,7 +40,6 @@ class SandwichScore:
         whiten = _whitener(design.adjusted(scores.gamma))
         self._design, self._scores, self._whiten = design, scores, whiten
         self._u = scores.gamma @ whiten
-        self._cross = (whiten.T @ scores.cross).reshape(len(self._u), -1)
         repeated = design.subjects.max() + 1 < len(design.subjects)
         self._members = membership(design.subjects) if repeated else None
         self._nuisance = self._by_subject(scores.nuisance)
@@ -56,7 +55,9 @@ class SandwichScore:
         return batch.units
 
     def _projections(self, x: Array) -> Array:
-        return project(x, self._cross).reshape(len(x), self.df, self._nuisance.shape[1])
+        cross = self._scores.cross
+        sums = project(x, cross.reshape(len(cross), -1)).reshape(-1, *cross.shape[1:])
+        return (self._whiten.T @ sums).reshape(len(x), self.df, cross.shape[2])
 
     def _efficient_scores(self, x: Array, projections: Array) -> Array:
         """(b, df, subjects)"""
