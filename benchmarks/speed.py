@@ -57,6 +57,7 @@ def tests(args):
     }
     ours = {
         "score_test, all its tests": workloads.whole_test,
+        "the same, with a continuous covariate": workloads.adjusted_test,
         "our PERMANOVA, with distances": workloads.permanova_alone,
     }
     tables = []

@@ -112,6 +112,12 @@ def whole_test(name, n):
     return _cold_and_warm(lambda: q2_rrfb.score_test(table, groups))
 
 
+def adjusted_test(name, n):
+    table, groups = resampled(name, n, 9)
+    ages = pd.DataFrame({"age": np.random.RandomState(0).uniform(20, 80, n)})
+    return _cold_and_warm(lambda: q2_rrfb.score_test(table, groups, covariates=ages), 1)
+
+
 def permanova_alone(name, n):
     table, groups = resampled(name, n, 9)
     shares, design = Table.of(table).shares(), Design.independent(groups.to_numpy())

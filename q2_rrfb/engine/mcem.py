@@ -12,7 +12,7 @@ from .estimate import Estimate, Iteration
 from .importance import DRAWS, Expectation, ImportanceSampler
 from .information import Information, regressors
 from .moments import latent_moments, mean_and_second_moment, standard_frame
-from .normalizer import contour, log_normalizer, mixtures
+from .normalizer import contour, log_normalizer
 from .progress import Progress
 from .rectified import diagonal_start
 from .runtime import Array, kernel, one_blas_thread
@@ -163,9 +163,9 @@ def fit_mcem(x: Array, prior: float, seed: int) -> Estimate:
 
 def _information(x: Array, at: Iterate, sampler: ImportanceSampler, prior: float) -> Information:
     frame, design = standard_frame(at.A, at.gamma), regressors(len(x))
-    latent = latent_moments(*mixtures(at.A, at.gamma[None]), design.counts, frame)
+    latent = latent_moments(at.A, at.gamma[None], design.counts, frame)
     A, gamma = diagonal_start(x)
-    prior_mean = latent_moments(*mixtures(A, gamma[None]), design.counts, frame).mean[0]
+    prior_mean = latent_moments(A, gamma[None], design.counts, frame).mean[0]
     return Information(
         latent, sampler.condition(at.A, at.gamma, frame), design, frame, prior, prior_mean
     )

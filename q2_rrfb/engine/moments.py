@@ -2,12 +2,13 @@
 
 from typing import Any, NamedTuple
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 
-from .normalizer import Mixture, mixtures, pattern_blocks
-from .runtime import Array, kernel
+from .normalizer import Mixture, gamma_blocks, mixtures, one_mixture
+from .runtime import Array, in_parallel
+
+# Nodes of the mixture with less weight than this add nothing, even to a fourth moment.
+_NEGLIGIBLE = 1e-36
 
 
 class Frame(NamedTuple):
@@ -73,66 +74,71 @@ def statistic(z: Array, frame: Frame) -> Array:
     return t
 
 
-@kernel
-def _raw_moments(Q: jax.Array, mixture: Mixture, counts: jax.Array, frame: Frame) -> Moments:
+def _products(mixture: Mixture, counts: Array, basis: Array, shift: Array) -> tuple[Array, Array]:
+    """Weighted sums over the nodes of f f', and of m f' for each gamma.
+
+    m is a node's mean of (1, y), and f holds the products m_a m_b and then the node's variances.
+    """
+    p, live = basis.shape[1], np.abs(mixture.weights).max(axis=0) > _NEGLIGIBLE
+    root = np.sqrt(np.ascontiguousarray(mixture.weights[:, live]))
+    m = np.tensordot(basis, mixture.means[:, live], (1, 2)) - shift[:, None, None]
+    weighted = m * root
+    f = np.empty(((p + 1) * (p + 2) // 2 + p, *root.shape), dtype=complex)
+    start = 0
+    for a in range(p + 1):
+        np.multiply(weighted[a], m[a:], out=f[start : start + p + 1 - a])
+        start += p + 1 - a
+    f[start:] = np.moveaxis(mixture.variances[:, live], 2, 0) * root
+    # Only real parts are wanted, and real products take half the time.
+    mixed = weighted.conj().view(float).transpose(1, 0, 2) @ f.view(float).transpose(1, 2, 0)
+    real, imag = (
+        (part * np.sqrt(counts)[:, None]).reshape(len(f), -1) for part in (f.real, f.imag)
+    )
+    return real @ real.T - imag @ imag.T, mixed
+
+
+def latent_moments(A: Array, gammas: Array, counts: Array, frame: Frame) -> Moments:
+    """Moments of t under each row of `gammas`; `counts` weight the total."""
     # With a leading constant 1 in y, t is the upper triangle of y y' less its first entry.
-    p = len(Q)
+    p = len(A)
     a, b = np.triu_indices(p + 1)
-    position = np.zeros((p + 1, p + 1), dtype=np.int32)
-    position[a, b] = position[b, a] = np.arange(len(a))
-    basis = jnp.concatenate([jnp.zeros((1, p)), Q / frame.scale[:, None]])
-    shift = jnp.concatenate([-jnp.ones(1), frame.centre / frame.scale])
-    mean = mixture.means @ basis.T - shift
-    outer = mean[..., a] * mean[..., b]
-    second = outer + mixture.variances @ (basis[a] * basis[b]).T
+    size, position = len(a), np.zeros((p + 1, p + 1), dtype=int)
+    position[a, b] = position[b, a] = np.arange(size)
+    mean, gamma_rows = np.empty((len(gammas), size - 1)), np.empty((len(gammas), p, size - 1))
+    eigenvalues, Q = np.linalg.eigh(A)
+    basis = np.vstack([np.zeros(p), Q / frame.scale[:, None]])
+    shift, spread = np.append(-1, frame.centre / frame.scale), (basis[a] * basis[b]).T
 
-    def weighted(spec: str, left: jax.Array, right: jax.Array, weights: jax.Array) -> jax.Array:
-        left = left * weights[..., None]
-        return jnp.einsum(
-            spec,
-            jnp.concatenate([left.real, -left.imag], axis=1),
-            jnp.concatenate([right.real, right.imag], axis=1),
-        )
+    def second(values: Array) -> Array:
+        """From f on the last axis to a node's second moments S = m m' + covariance."""
+        return values[..., :size] + values[..., size:] @ spread
 
+    def run(rows: slice) -> Array:
+        mixture = mixtures(eigenvalues, gammas[rows] @ Q)
+        gram, products = _products(mixture, counts[rows], basis, shift)
+        mixed = second(products)
+        third = mixed + mixed[:, a, position[:, b]] + mixed[:, b, position[:, a]]
+        third -= 2 * products[..., :size]
+        mean[rows] = own = mixed[:, 0, 1:]
+        gamma_rows[rows] = third[:, 1:, 1:] - own[:, :p, None] * own[:, None]
+        return gram
+
+    gram = sum(in_parallel(run, gamma_blocks(len(gammas))), np.zeros(()))
     # Isserlis: E[y_a y_b y_c y_d] = S_ab S_cd + S_ac S_bd + S_ad S_bc - 2 m_a m_b m_c m_d.
-    weights = mixture.weights * counts[:, None]
-    pairs = weighted("kni,knj->ij", second, second, weights)
+    pairs = second(second(gram).T)
     fourth = (
         pairs
         + pairs[position[np.ix_(a, a)], position[np.ix_(b, b)]]
         + pairs[position[np.ix_(a, b)], position[np.ix_(b, a)]]
-        - 2 * weighted("kni,knj->ij", outer, outer, weights)
+        - 2 * gram[:size, :size]
     )
-    mixed = weighted("kni,knj->kij", mean, second, mixture.weights)
-    third = (
-        mixed
-        + mixed[:, a, position[:, b]]
-        + mixed[:, b, position[:, a]]
-        - 2 * weighted("kni,knj->kij", mean, outer, mixture.weights)
-    )
-    return Moments(mixed[:, 0, 1:], third[:, 1:, 1:], fourth[1:, 1:])
-
-
-def latent_moments(Q: Array, mixture: Mixture, counts: Array, frame: Frame) -> Moments:
-    """Moments of t under each distribution in `mixture`; `counts` weight the total."""
-    parts = []
-    total = 0.0
-    for rows, real in pattern_blocks(len(counts)):
-        weights = counts[rows] * (np.arange(len(rows)) < real)
-        raw = _raw_moments(Q, Mixture(*(field[rows] for field in mixture)), weights, frame)
-        parts.append((raw.mean[:real], raw.gamma_rows[:real]))
-        total = total + raw.total
-    mean, third = (np.concatenate(field) for field in zip(*parts, strict=True))
-    return Moments(
-        mean, third - mean[:, : len(Q), None] * mean[:, None], total - (mean.T * counts) @ mean
-    )
+    return Moments(mean, gamma_rows, fourth[1:, 1:] - (mean.T * counts) @ mean)
 
 
 def mean_and_second_moment(A: Array, gamma: Array) -> tuple[Array, Array]:
     """E[z] and E[z z']."""
-    Q, mixture = mixtures(A, gamma[None])
-    weights, means = mixture.weights[0], mixture.means[0]
-    second = ((means.T * weights) @ means + np.diag(weights @ mixture.variances[0])).real
+    Q, (_, weights, means, variances) = one_mixture(A, gamma)
+    second = ((means.T * weights) @ means + np.diag(weights @ variances)).real
     return Q @ (weights @ means).real, Q @ second @ Q.T
 
 

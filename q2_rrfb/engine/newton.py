@@ -7,7 +7,7 @@ import numpy as np
 from .estimate import Estimate, Iteration
 from .information import Information, Regressors, regressors
 from .moments import Conditional, Frame, latent_moments, standard_frame
-from .normalizer import Mixture, mixtures
+from .normalizer import log_normalizers
 from .posterior import Posterior
 from .progress import Progress
 from .rectified import diagonal_start
@@ -23,12 +23,13 @@ _PILOT_ROWS = 800
 class _Point(NamedTuple):
     A: Array
     coefficients: Array  # (columns of c, p)
-    Q: Array
-    mixture: Mixture
+    gammas: Array  # one for each distinct c
+    log_c: Array
 
 
 def _point(A: Array, coefficients: Array, design: Regressors) -> _Point:
-    return _Point(A, coefficients, *mixtures(A, design.patterns @ coefficients))
+    gammas = design.patterns @ coefficients
+    return _Point(A, coefficients, gammas, log_normalizers(A, gammas))
 
 
 class _Trial(NamedTuple):
@@ -64,7 +65,7 @@ def _try_step(
     gain = (
         step @ information.pulled_total
         + np.sum(np.log(total) + top)
-        - mass * design.counts @ (new.mixture.log_c - point.mixture.log_c + constant)
+        - mass * design.counts @ (new.log_c - point.log_c + constant)
     )
     effective = 1 / np.sum(weights**2 / (given.weights + 1e-300), axis=1)
     reliable = len(effective) == 0 or effective.mean() > 0.4
@@ -92,22 +93,19 @@ def _fit(
     prior, undecided = (4.0 * p, True) if asked is None else (asked, False)
     A, gamma = diagonal_start(x)
     frame = standard_frame(A, gamma)
-    point = _point(A, np.outer(np.eye(design.patterns.shape[1])[0], gamma), design)
-    latent = latent_moments(point.Q, point.mixture, design.counts, frame)
-    prior_mean = latent.mean[0]
-    pilot = x[:: max(n // _PILOT_ROWS, 1)]
-    posterior = Posterior(x, frame, seed)
+    prior_mean = latent_moments(A, gamma[None], np.ones(1), frame).mean[0]
+    posterior, pilot = Posterior(x, frame, seed), x[:: max(n // _PILOT_ROWS, 1)]
     if n >= 5 * _PILOT_ROWS and pilot.any(axis=0).all():
         start = _fit(pilot, float(p), seed, regressors(len(pilot)), rough=True)
         A, gamma = start.A, start.gamma
-        point = _point(A, np.vstack([gamma, point.coefficients[1:]]), design)
-        latent = latent_moments(point.Q, point.mixture, design.counts, frame)
         posterior.warm_up(A, np.broadcast_to(gamma, x.shape))
+    point = _point(A, np.outer(np.eye(design.patterns.shape[1])[0], gamma), design)
 
     history: list[Iteration] = []
     progress, effort, damping = Progress(), Effort(n, posterior.sampled), 0.3
     while True:
-        gammas = (design.patterns @ point.coefficients)[design.pattern_of]
+        latent = latent_moments(point.A, point.gammas, design.counts, frame)
+        gammas = point.gammas[design.pattern_of]
         given = posterior.condition(point.A, gammas, effort.records, effort.curved)
         information = Information(latent, given, design, frame, prior, prior_mean)
         if undecided and information.decrement < len(information.shares) / 2:
@@ -142,9 +140,8 @@ def _fit(
             problem = f"it was still moving after {_MAX_ITERATIONS} iterations"
             break
         # On a large table, two sets of moments at once would be the peak of memory.
-        del given, information
+        del latent, given, information
         posterior.follow(trial.weights)
-        latent = latent_moments(point.Q, point.mixture, design.counts, frame)
     return Estimate(
         point.A,
         point.coefficients[0],

@@ -12,8 +12,9 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from .runtime import Array, blocks, kernel
+from .runtime import Array, kernel
 
+_BLOCK = 32
 _STEP = 0.085
 _NODES = _STEP * np.arange(80)
 _BEND = np.tan(np.pi / 8)
@@ -47,6 +48,13 @@ def _saddle(gaps: jax.Array, g: jax.Array) -> jax.Array:
     return jax.lax.fori_loop(0, 25, improve, jnp.maximum(0.5, jnp.max(jnp.abs(g) / 2 - gaps)))
 
 
+def _inverse_root(value: jax.Array) -> jax.Array:
+    """value^(-1/2), away from the negative axis. XLA vectorises this, but not its complex powers."""
+    size = jnp.sqrt(value.real**2 + value.imag**2)
+    scale = jax.lax.rsqrt(2 * (size + value.real)) / size
+    return jax.lax.complex((size + value.real) * scale, -value.imag * scale)
+
+
 def contour(eigenvalues: jax.Array, g: jax.Array) -> Mixture:
     """Traceable and differentiable; the path is held fixed, since C does not depend on it."""
     fixed, fixed_g = jax.lax.stop_gradient((eigenvalues, g))
@@ -60,9 +68,9 @@ def contour(eigenvalues: jax.Array, g: jax.Array) -> Mixture:
     variances = 0.5 / (centre + offset[:, None])
     at_saddle = saddle - lowest + jnp.sum(g**2 / (4 * centre) - jnp.log(centre / jnp.pi) / 2)
     # phi(s) - phi(saddle), arranged so that large terms cancel before rounding.
-    ratio = offset[:, None] / centre
-    rise = offset - jnp.sum(g**2 * variances * ratio + jnp.log(1 + ratio), axis=1) / 2
-    terms = jnp.exp(rise) * _RULE
+    ratio = offset[:, None] * (1 / centre)
+    rise = offset - jnp.sum(g**2 * variances * ratio, axis=1) / 2
+    terms = jnp.exp(rise) * jnp.prod(_inverse_root(1 + ratio), axis=1) * _RULE
     total = jnp.sum(terms.real)
     return Mixture(
         at_saddle + jnp.log(total * width / jnp.pi), terms / total, g * variances, variances
@@ -72,19 +80,31 @@ def contour(eigenvalues: jax.Array, g: jax.Array) -> Mixture:
 _contours = kernel(jax.vmap(contour, in_axes=(None, 0)))
 
 
-def mixtures(A: Array, gammas: Array) -> tuple[Array, Mixture]:
-    """The eigenvectors of A, and the mixture for each row of `gammas` (k, p)."""
+def mixtures(eigenvalues: Array, g: Array) -> Mixture:
+    """The mixture for each row of `g`, which is one row or one of `gamma_blocks`."""
+    filled = np.resize(g, (1 if len(g) == 1 else _BLOCK, g.shape[1]))
+    return Mixture(*(field[: len(g)] for field in _contours(eigenvalues, filled)))
+
+
+def one_mixture(A: Array, gamma: Array) -> tuple[Array, Mixture]:
+    """The eigenvectors of A, and the mixture in their basis."""
     eigenvalues, Q = np.linalg.eigh(A)
-    g = gammas @ Q
-    parts = [_contours(eigenvalues, g[rows]) for rows, _ in pattern_blocks(len(g))]
-    return Q, Mixture(*(np.concatenate(field)[: len(g)] for field in zip(*parts, strict=True)))
+    return Q, Mixture(*(field[0] for field in mixtures(eigenvalues, gamma[None] @ Q)))
 
 
-def pattern_blocks(count: int) -> list[tuple[Array, int]]:
-    """Blocks for kernels that run once for each distinct gamma."""
-    return blocks(np.arange(count), 1 if count <= 4 else 16)
+def gamma_blocks(count: int) -> list[slice]:
+    """A numeric covariate gives every sample its own gamma, and their mixtures are large."""
+    size = 1 if count <= 4 else _BLOCK
+    return [slice(start, start + size) for start in range(0, count, size)]
+
+
+def log_normalizers(A: Array, gammas: Array) -> Array:
+    """log of the integral of exp(-z'Az + gamma'z) over the unit sphere, for each row of `gammas`."""
+    eigenvalues, Q = np.linalg.eigh(A)
+    return np.concatenate(
+        [mixtures(eigenvalues, gammas[rows] @ Q).log_c for rows in gamma_blocks(len(gammas))]
+    )
 
 
 def log_normalizer(A: Array, gamma: Array) -> float:
-    """log of the integral of exp(-z'Az + gamma'z) over the unit sphere."""
-    return float(mixtures(A, gamma[None])[1].log_c[0])
+    return float(log_normalizers(A, gamma[None])[0])

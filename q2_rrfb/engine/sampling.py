@@ -7,7 +7,7 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import gammaln
 
-from .normalizer import log_normalizer, mixtures
+from .normalizer import log_normalizer, one_mixture
 from .runtime import Array, Random
 
 
@@ -55,8 +55,8 @@ class SaddleSampler:
     _RADII, _ANGLES = 256, 512
 
     def __init__(self, A: Array, gamma: Array) -> None:
-        self._Q, mixture = mixtures(A, gamma[None])
-        self._mean, self._variance = mixture.means[0, 0].real, mixture.variances[0, 0].real
+        self._Q, mixture = one_mixture(A, gamma)
+        self._mean, self._variance = mixture.means[0].real, mixture.variances[0].real
         spread = self._variance * (2 * self._variance + 4 * self._mean**2)
         order = np.argsort(-spread, kind="stable")
         self._pair, self._free = order[:2], order[2:]
@@ -76,7 +76,7 @@ class SaddleSampler:
         # Acceptance is the integral of the unnormalised normal density over the sphere,
         # over what the envelope integrates to.
         log_sphere = (
-            mixture.log_c[0]
+            mixture.log_c
             - np.sum(self._mean**2 / self._variance) / 2
             - 0.5 / self._variance[0]
             + np.linalg.eigvalsh(A)[0]

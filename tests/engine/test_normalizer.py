@@ -12,7 +12,7 @@ from scipy.stats import ortho_group
 
 from benchmarks.scenarios import scenario
 from q2_rrfb.engine.moments import latent_moments, mean_and_second_moment, standard_frame, statistic
-from q2_rrfb.engine.normalizer import contour, log_normalizer, mixtures
+from q2_rrfb.engine.normalizer import contour, log_normalizer
 from q2_rrfb.engine.runtime import float64
 
 from ..helpers import oracle
@@ -75,12 +75,25 @@ def test_moments_equal_derivatives_of_log_c():
         slope, curvature = (
             np.array(jax.jit(f(log_c))(np.zeros(d))) for f in (jax.grad, jax.hessian)
         )
-    moments = latent_moments(*mixtures(model.A, model.gamma[None]), np.ones(1), frame)
+    moments = latent_moments(model.A, model.gamma[None], np.ones(1), frame)
     np.testing.assert_allclose(moments.mean[0], slope, atol=1e-9)
     np.testing.assert_allclose(moments.total, curvature, atol=1e-8)
     np.testing.assert_allclose(moments.gamma_rows[0], curvature[:3], atol=1e-8)
     z = np.random.RandomState(0).standard_normal(3)
     np.testing.assert_allclose(statistic(z, frame), -dA @ z @ z + dgamma[:, 0] @ z + constant[:, 0])
+
+
+@pytest.mark.parametrize("concentration", [1, 1000])
+def test_many_gammas_in_blocks_equal_each_alone(concentration):
+    model, random = scenario(5, 3), np.random.RandomState(0)
+    A, gammas = concentration * model.A, concentration * model.gamma + 3 * random.randn(70, 5)
+    frame, counts = standard_frame(A, gammas[0]), random.randint(1, 4, 70).astype(float)
+    together = latent_moments(A, gammas, counts, frame)
+    alone = [latent_moments(A, gamma[None], np.ones(1), frame) for gamma in gammas]
+    mean, rows, totals = (np.array(field) for field in zip(*alone, strict=True))
+    np.testing.assert_allclose(together.mean, mean[:, 0], atol=1e-9)
+    np.testing.assert_allclose(together.gamma_rows, rows[:, 0], atol=1e-8)
+    np.testing.assert_allclose(together.total, np.tensordot(counts, totals, 1), atol=1e-6)
 
 
 def test_float64_is_on_for_our_calls_only():

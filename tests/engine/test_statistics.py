@@ -15,7 +15,6 @@ from q2_rrfb.engine.dispersion import Dispersion
 from q2_rrfb.engine.information import Information, regressors
 from q2_rrfb.engine.moments import latent_moments, standard_frame
 from q2_rrfb.engine.newton import fit_newton
-from q2_rrfb.engine.normalizer import mixtures
 from q2_rrfb.engine.permutation import observed
 from q2_rrfb.engine.posterior import Posterior
 from q2_rrfb.engine.runtime import stream
@@ -104,7 +103,7 @@ def test_stated_error_counts_the_noise_in_the_information():
     design, fit = Design.independent(np.arange(60) // 30), fit_newton(x, 10, 0)
     A, gamma = fit.A, fit.gamma
     frame, gammas, columns = standard_frame(A, gamma), np.tile(gamma, (60, 1)), regressors(60)
-    latent = latent_moments(*mixtures(A, gamma[None]), columns.counts, frame)
+    latent = latent_moments(A, gamma[None], columns.counts, frame)
     posterior = Posterior(x, frame, 0)
     posterior.warm_up(A, gammas)
     means, values, errors = posterior.condition(A, gammas, 16, 1).moments.mean, [], []
