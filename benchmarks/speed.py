@@ -1,6 +1,8 @@
 """Speed and scale, each against its yardstick in the same run. Leave the machine idle meanwhile."""
 
 import compileall
+import os
+import shlex
 import subprocess
 import sys
 import tempfile
@@ -12,7 +14,7 @@ import pandas as pd
 import q2_rrfb
 
 from . import studies, workloads
-from .harness import RUNS, main, show
+from .harness import RUNS, cores, main, show
 from .workloads import fresh, seconds
 
 LIKE = ["kostic", "ravel"]
@@ -74,53 +76,62 @@ def tests(args):
     show(pd.concat(tables)[["like", "work", "cold s", "warm s", "scikit-bio / this"]], 2)
 
 
+def _sharing_a_core(commands, folder):
+    """CPU seconds of commands run at once on one core, where they meet the same disturbances."""
+    core = ["taskset", "-c", str(cores()[0])]
+    running = [
+        subprocess.Popen([*core, *command], cwd=folder, stdout=subprocess.DEVNULL)
+        for command in commands
+    ]
+    ended = [os.wait4(process.pid, 0) for process in running]
+    if any(status for _, status, _ in ended):
+        raise RuntimeError(f"One of these failed: {commands}")
+    return [usage.ru_utime + usage.ru_stime for *_, usage in ended]
+
+
 def command_line(args):
     import qiime2
 
     # As `pip install` would have done.
     compileall.compile_dir(Path(q2_rrfb.__file__).parent, quiet=1)
     qiime = Path(sys.executable).parent / "qiime"
-    other = "feature-table relative-frequency --i-table t.qza --o-relative-frequency-table r.qza"
-    ours = "rrfb score-test --i-table t.qza --o-results s.qza --o-visualization s.qzv"
-    metadata = ["--m-metadata-file", studies.DATA / "kostic" / "metadata.tsv"]
+    other = shlex.split(
+        "feature-table relative-frequency --i-table t.qza --o-relative-frequency-table"
+    )
+    ours = shlex.split("rrfb score-test --i-table t.qza --o-results s.qza --o-visualization s.qzv")
+    ours += ["--m-metadata-file", studies.DATA / "kostic" / "metadata.tsv"]
+    ours += ["--m-metadata-column", "group"]
     with tempfile.TemporaryDirectory() as folder:
         table = qiime2.Artifact.import_data("FeatureTable[Frequency]", studies.load("kostic")[0])
         table.save(f"{folder}/t.qza")
         # The same QIIME 2, without this plugin.
-        venv = ["-m", "venv", "--system-site-packages", "--without-pip", f"{folder}/bare"]
-        subprocess.run([sys.executable, *venv], check=True)
-        bare = ["env", f"CONDA_PREFIX={folder}/bare", f"{folder}/bare/bin/python", "-m", "q2cli"]
-        commands = {
-            "relative-frequency, without the plugin": [*bare, *other.split()],
-            "relative-frequency, with it": [qiime, *other.split()],
-            "rrfb score-test, report included": [
-                *[qiime, *ours.split(), *metadata],
-                *["--m-metadata-column", "group"],
-            ],
-        }
+        venv = f"{folder}/bare"
+        subprocess.run([sys.executable, "-m", "venv", "--system-site-packages", venv], check=True)
+        bare = ["env", f"CONDA_PREFIX={venv}", f"{venv}/bin/python", "-m", "q2cli", *other, "a.qza"]
+        simple = [qiime, *other, "b.qza"]
 
-        def run(name):
+        def alone(command):
             return seconds(
-                lambda: subprocess.run(commands[name], check=True, capture_output=True, cwd=folder)
+                lambda: subprocess.run(command, check=True, capture_output=True, cwd=folder)
             )
 
-        # Neighbouring runs are compared, in either order, as a machine's speed drifts.
-        names, rounds = list(commands), []
-        for index in range(args.rounds + 1):
-            chosen = names if index % 3 == 0 else names[:2]
-            rounds.append({name: run(name) for name in chosen[:: 1 if index % 2 else -1]})
-    times = pd.DataFrame(rounds[1:])[names]
-    ratios = times / times.shift(axis=1)
-    draws = np.random.RandomState(0).randint(len(ratios), size=(1000, len(ratios)))
-    medians = pd.DataFrame([ratios.iloc[rows].median() for rows in draws])
-    summary = {
-        "runs": times.count(),
-        "median s": times.median(),
-        "ratio to the row above": ratios.median(),
-        "95% from": medians.quantile(0.025),
-        "to": medians.quantile(0.975),
-    }
-    show(pd.DataFrame(summary).rename_axis("command").reset_index())
+        alone(bare)  # builds its command cache
+        pairs = {
+            "score-test with its report, against relative-frequency": [
+                (alone([qiime, *ours]), alone(simple)) for _ in range(args.rounds)
+            ],
+            "relative-frequency with the plugin, against without it (CPU)": [
+                _sharing_a_core([simple, bare], folder) for _ in range(args.rounds)
+            ],
+        }
+    rows = []
+    for label, times in pairs.items():
+        work, yardstick = np.transpose(times)
+        ratios = pd.Series(work / yardstick).agg(["median", "min", "max"]).add_suffix(" ratio")
+        rows.append(
+            {"work": label, "s": np.median(work), "against s": np.median(yardstick), **ratios}
+        )
+    show(pd.DataFrame(rows), 3)
 
 
 def _growth(label, work, sizes):
@@ -171,4 +182,4 @@ def limits(args):
 if __name__ == "__main__":
     RUNS.mkdir(exist_ok=True)
     parts = [fit, tests, command_line, samples, features, components, limits]
-    main(__doc__, {each.__name__.replace("_", "-"): each for each in parts}, tables=7, rounds=30)
+    main(__doc__, {each.__name__.replace("_", "-"): each for each in parts}, tables=7, rounds=7)
