@@ -114,8 +114,14 @@ def _fit(
             effort.new_objective()
         progress(f"fitting {n} samples, iteration {len(history) + 1}")
 
+        done = effort.done(information) or (
+            rough and information.decrement < len(information.shares)
+        )
+        # The last step is partly noise, and averaging with the point before it cancels some.
+        length = max(1 - information.noise / (information.decrement + 1e-300), 0.5) if done else 1
         for _ in range(12):
             step = information.basis @ (information.gradient / (information.shares + damping))
+            step *= length
             trial = _try_step(step, point, information, given, design, frame, 1 + prior / n)
             if trial.reliable and trial.gain > -1e-8 * n:
                 damping /= 5
@@ -127,7 +133,7 @@ def _fit(
         point = trial.point
         history.append(Iteration(trial.gain, information.decrement, effort.draws))
 
-        if effort.done(information) or (rough and information.decrement < len(information.shares)):
+        if done:
             return Estimate(point.A, point.coefficients[0], information, True, history)
         if np.abs(point.A).max() > _RUNAWAY:
             problem = "its parameters grew without bound"

@@ -23,15 +23,16 @@ _THIN = 3
 # squares estimates its variance.
 _SUMMARY = np.vstack([np.ones(BATCHES), helmert(BATCHES) * np.sqrt(BATCHES / (BATCHES - 1))])
 _SUMMARY /= chains.CHAINS
-# From chains to that summary, then contrasts within batches. With the batch contrasts times
-# sqrt(BATCHES) in place of the summary, the sum of squares is an unbiased variance of one chain.
+_CHAIN_SUMMARY = np.repeat(_SUMMARY, variates.STRATA, axis=1)
+# From chains to contrasts between and within batches. Their sum of squares is an unbiased
+# variance of one chain, however the chains of a batch depend on each other.
 _CONTRASTS = np.vstack(
     [
-        np.repeat(_SUMMARY, variates.STRATA, axis=1),
+        _CHAIN_SUMMARY[1:] * np.sqrt(BATCHES),
         block_diag(*[helmert(variates.STRATA)] * BATCHES) / np.sqrt(chains.CHAINS),
+        np.zeros(chains.CHAINS),  # a round width is faster
     ]
 ).T.copy()
-_SPREAD = np.append(0, np.full(BATCHES - 1, np.sqrt(BATCHES)))
 
 
 @dataclass
@@ -51,9 +52,10 @@ class _Part(NamedTuple):
     weights: Array  # (rows, chains)
 
 
-def _cross_rows(t: Array, p: int) -> Array:
-    """For each row of t (d, rows, draws), the sum over draws of t[:p] t'."""
-    return np.matmul(t[:p].transpose(1, 0, 2), t.transpose(1, 2, 0))
+def _covariances(t: Array, p: int) -> tuple[Array, Array]:
+    """From deviations t (d, rows, k): the sums of t[:p] t' in each row, and of t t' in all."""
+    flat = t.reshape(len(t), -1)
+    return np.matmul(t[:p].transpose(1, 0, 2), t.transpose(1, 2, 0)), flat @ flat.T
 
 
 def _batch_products(z: Array, frame: Frame) -> Array:
@@ -160,12 +162,10 @@ class Posterior:
                 if index not in chosen:
                     products = products + _batch_products(z, self._frame)
                     continue
-                t = statistic(z, self._frame)
-                t = (t.reshape(-1, chains.CHAINS) @ _CONTRASTS).reshape(t.shape)
-                summary = summary + t[..., :BATCHES].T
-                t[..., :BATCHES] *= _SPREAD
-                flat = t.reshape(len(t), -1)
-                cross, total = cross + _cross_rows(t, p), total + flat @ flat.T
+                t = statistic(z, self._frame).reshape(-1, chains.CHAINS)
+                summary = summary + (_CHAIN_SUMMARY @ t.T).reshape(BATCHES, -1, real).swapaxes(1, 2)
+                own = _covariances((t @ _CONTRASTS).reshape(-1, real, chains.CHAINS), p)
+                cross, total = cross + own[0], total + own[1]
         if curved < records:
             a, b = np.triu_indices(p + 1)
             summary = summary + np.tensordot(_SUMMARY, products[..., a[1:], b[1:]], 1)
@@ -180,5 +180,4 @@ def weighted_moments(points: Array, weights: Array, frame: Frame) -> Moments:
     t = statistic(points, frame)
     mean = np.einsum("drk,rk->dr", t, weights)
     t = (t - mean[..., None]) * np.sqrt(weights)
-    flat = t.reshape(len(t), -1)
-    return Moments(mean.T, _cross_rows(t, len(points)), flat @ flat.T)
+    return Moments(mean.T, *_covariances(t, len(points)))
