@@ -140,8 +140,8 @@ def _growth(label, work, sizes):
         own = pd.DataFrame(
             [{"like": name, label: size} | fresh(work, name, size) for size in sizes]
         )
-        ratios = own[["warm s", "peak GB"]] / own[["warm s", "peak GB"]].shift()
-        tables.append(own.join(ratios.set_axis(["time ratio", "memory ratio"], axis=1)))
+        costs = {"time ratio": own["warm s"].fillna(own["cold s"]), "memory ratio": own["peak GB"]}
+        tables.append(own.assign(**{key: cost / cost.shift() for key, cost in costs.items()}))
     show(pd.concat(tables), 2)
 
 

@@ -162,7 +162,10 @@ def all_features(name, features):
 
 def full_model(name, p):
     x, fits = np.sqrt(studies.top_taxa(resampled(name, 500)[0], p - 1).to_numpy()), []
-    times = _cold_and_warm(lambda: fits.append(fit_newton(x, None, 0)), 3 if p == 10 else 1)
+    times = {"cold s": seconds(lambda: fits.append(fit_newton(x, None, 0)))}
+    # In a fit that takes minutes, compilation is lost in the noise.
+    if times["cold s"] < 30:
+        times["warm s"] = seconds(lambda: fit_newton(x, None, 0), 3)
     return times | {"zeros": float(np.mean(x == 0)), "converged": fits[0].converged}
 
 
