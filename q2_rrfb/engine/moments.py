@@ -20,6 +20,12 @@ class Frame(NamedTuple):
     centre: Any
     scale: Any
 
+    def standardise(self, z: Array, out: Array) -> None:
+        """Write y into `out`, with coordinates on the first axis."""
+        column = (len(z),) + (1,) * (z.ndim - 1)
+        np.subtract(z, self.centre.reshape(column), out=out)
+        out *= 1 / self.scale.reshape(column)
+
     def natural(self, linear: Array, quadratic: Array) -> tuple[Array, Array, Array]:
         """(dA, dgamma, constant) with step.t(z) = -z' dA z + dgamma.z + constant.
 
@@ -59,18 +65,20 @@ class Conditional(NamedTuple):
         return values - np.sum(values * self.weights, axis=1, keepdims=True)
 
 
+def _pairs(left: Array, right: Array, out: Array) -> None:
+    """Write left[a] * right[b] for each a <= b into `out`, in the order of `triu_indices`."""
+    start = 0
+    for a, value in enumerate(left):
+        np.multiply(value, right[a:], out=out[start : start + len(left) - a])
+        start += len(left) - a
+
+
 def statistic(z: Array, frame: Frame) -> Array:
     """t(z), with coordinates on the first axis: (p, ...) to (d, ...)."""
     p = len(z)
     t = np.empty((p * (p + 3) // 2, *z.shape[1:]))
-    y = t[:p]
-    column = (p,) + (1,) * (z.ndim - 1)
-    np.subtract(z, frame.centre.reshape(column), out=y)
-    y *= 1 / frame.scale.reshape(column)
-    start = p
-    for a in range(p):
-        np.multiply(y[a], y[a:], out=t[start : start + p - a])
-        start += p - a
+    frame.standardise(z, t[:p])
+    _pairs(t[:p], t[:p], t[p:])
     return t
 
 
@@ -84,11 +92,8 @@ def _products(mixture: Mixture, counts: Array, basis: Array, shift: Array) -> tu
     m = np.tensordot(basis, mixture.means[:, live], (1, 2)) - shift[:, None, None]
     weighted = m * root
     f = np.empty(((p + 1) * (p + 2) // 2 + p, *root.shape), dtype=complex)
-    start = 0
-    for a in range(p + 1):
-        np.multiply(weighted[a], m[a:], out=f[start : start + p + 1 - a])
-        start += p + 1 - a
-    f[start:] = np.moveaxis(mixture.variances[:, live], 2, 0) * root
+    _pairs(weighted, m, f[:-p])
+    f[-p:] = np.moveaxis(mixture.variances[:, live], 2, 0) * root
     # Only real parts are wanted, and real products take half the time.
     mixed = weighted.conj().view(float).transpose(1, 0, 2) @ f.view(float).transpose(1, 2, 0)
     real, imag = (

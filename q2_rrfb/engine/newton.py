@@ -88,7 +88,6 @@ def fit_newton(
 def _fit(
     x: Array, asked: float | None, seed: int, design: Regressors, rough: bool = False
 ) -> Estimate:
-    """A `rough` fit stops once it is within sampling error of the optimum."""
     n, p = x.shape
     prior, undecided = (4.0 * p, True) if asked is None else (asked, False)
     A, gamma = diagonal_start(x)
@@ -102,7 +101,7 @@ def _fit(
     point = _point(A, np.outer(np.eye(design.patterns.shape[1])[0], gamma), design)
 
     history: list[Iteration] = []
-    progress, effort, damping = Progress(), Effort(n, posterior.sampled), 0.3
+    progress, effort, damping = Progress(), Effort(n, posterior.sampled, rough), 0.3
     while True:
         latent = latent_moments(point.A, point.gammas, design.counts, frame)
         gammas = point.gammas[design.pattern_of]
@@ -114,9 +113,7 @@ def _fit(
             effort.new_objective()
         progress(f"fitting {n} samples, iteration {len(history) + 1}")
 
-        done = effort.done(information) or (
-            rough and information.decrement < len(information.shares)
-        )
+        done = effort.done(information)
         # The last step is partly noise, and averaging with the point before it cancels some.
         length = max(1 - information.noise / (information.decrement + 1e-300), 0.5) if done else 1
         for _ in range(12):

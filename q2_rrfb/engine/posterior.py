@@ -61,8 +61,7 @@ def _covariances(t: Array, p: int) -> tuple[Array, Array]:
 def _batch_products(z: Array, frame: Frame) -> Array:
     """The sums of (1, y)(1, y)', whose upper triangle holds those of t, without forming t."""
     y = np.ones((len(z) + 1, *z.shape[1:]))
-    np.subtract(z, frame.centre[:, None, None], out=y[1:])
-    y[1:] /= frame.scale[:, None, None]
+    frame.standardise(z, y[1:])
     y = y.reshape(*y.shape[:2], BATCHES, -1).transpose(2, 1, 0, 3)
     return y @ y.swapaxes(2, 3)
 

@@ -21,10 +21,13 @@ _MOST_FOR_CURVATURE = 100_000, 2048
 
 
 class Effort:
-    """The draws for a table of `n` rows, of which `sampled` need chains."""
+    """The draws for a table of `n` rows, of which `sampled` need chains.
 
-    def __init__(self, n: int, sampled: int) -> None:
-        self._sampled = sampled
+    A `rough` fit is done once it is within sampling error of the optimum.
+    """
+
+    def __init__(self, n: int, sampled: int, rough: bool) -> None:
+        self._sampled, self._rough = sampled, rough
         # Distance from the optimum moves the statistic by less, the more samples there are.
         self._near = min(max(2e-5 * n, 0.004), 4 * _PARAMETER_NOISE) if sampled else 0.0
         self.records = self.curved = 1
@@ -43,6 +46,8 @@ class Effort:
         self._best = math.inf
 
     def done(self, information: Information) -> bool:
+        if self._rough and information.decrement < len(information.shares):
+            return True
         return (
             self._settled(information)
             and self._shortfall(information) <= 1.2
@@ -53,6 +58,7 @@ class Effort:
         """Raise the draws once their noise, and not distance, is what is left."""
         if not self._sampled:
             return
+        # Hardness depends on the draws that gave this information, so it is read before they grow.
         decrement, hardness = information.decrement, self._hardness(information)
         self._stalled = 0 if decrement < 0.8 * self._best else self._stalled + 1
         self._best = min(self._best, decrement)
