@@ -1,4 +1,4 @@
-.PHONY: demo test lint
+.PHONY: demo test quick lint
 
 demo:
 	bash ci/setup.sh
@@ -8,6 +8,11 @@ test:
 	bash ci/setup.sh dev
 	$(MAKE) lint
 	bash ci/test.sh
+
+quick:
+	bash ci/setup.sh dev
+	$(MAKE) lint
+	OPENBLAS_NUM_THREADS=1 .venv/bin/python -m pytest -q -m "not slow"
 
 lint:
 	.venv/bin/ruff check .

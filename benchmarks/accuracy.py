@@ -4,10 +4,11 @@ import numpy as np
 import pandas as pd
 
 import q2_rrfb
-from q2_rrfb.analysis.battery import PERMUTATION, estimate
+from q2_rrfb.analysis.inputs.selection import select
+from q2_rrfb.analysis.inputs.table import Table
+from q2_rrfb.analysis.modelling.estimation import estimate
 from q2_rrfb.analysis.options import FitOptions, TaxaOptions
-from q2_rrfb.analysis.selection import select
-from q2_rrfb.analysis.table import Table
+from q2_rrfb.analysis.testing.battery.paper import PERMUTATION
 
 from . import studies
 from .harness import main, run, show

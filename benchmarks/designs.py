@@ -9,21 +9,17 @@ import numpy as np
 import pandas as pd
 
 import q2_rrfb
-from q2_rrfb.analysis.battery import (
-    ALL_FEATURES,
-    ASYMPTOTIC,
-    HELLINGER,
-    OMNIBUS,
-    PERMUTATION,
-    WHOLE,
-)
-from q2_rrfb.analysis.metadata import as_column
-from q2_rrfb.analysis.study import Study, permutation_scheme
-from q2_rrfb.engine.dispersion import Dispersion
-from q2_rrfb.engine.permutation import permute
+from q2_rrfb.analysis.inputs.metadata import as_column
+from q2_rrfb.analysis.testing.battery.omnibus import ALL_FEATURES, OMNIBUS
+from q2_rrfb.analysis.testing.battery.paper import ASYMPTOTIC, PERMUTATION
+from q2_rrfb.analysis.testing.battery.permanova import HELLINGER, WHOLE
+from q2_rrfb.analysis.testing.scheme import permutation_scheme
+from q2_rrfb.analysis.testing.study import Study
+from q2_rrfb.engine.inference.dispersion import Dispersion
+from q2_rrfb.engine.inference.permutation import permute
 
 from . import studies
-from .harness import main, rejection_rates, run, show
+from .harness import main, rejection_rates, run, show, size_runs
 
 FEATURES = 30
 TESTS = [OMNIBUS, PERMUTATION, ALL_FEATURES, HELLINGER + WHOLE]
@@ -98,9 +94,6 @@ CASES = {
     ]
 }
 
-# Of the replicates. A rate near the edge of 0.035 to 0.065 gets more.
-_SHARE = {"larger clusters in one group": 0.5, "batch confounder": 0.5, "numeric confounder": 1.5}
-
 
 def _test(table, groups, seed, **options):
     options = {name: pd.Series(values, table.index) for name, values in options.items()}
@@ -129,15 +122,7 @@ def null_design(case, adjusted, replicate):
 
 
 def size(args):
-    runs = run(
-        null_design,
-        [
-            {"case": case, "adjusted": True, "replicate": r}
-            for case in CASES
-            for r in range(int(args.replicates * _SHARE.get(case, 1)))
-        ],
-        args.jobs,
-    )
+    runs = size_runs(null_design, [{"case": case, "adjusted": True} for case in CASES], TESTS, args)
     show(rejection_rates(runs, ["case"], [*TESTS, ASYMPTOTIC]))
     rates = rejection_rates(runs, ["case"], ["any chosen taxon", "any feature"])
     effects = runs.groupby("case", sort=False)[["effect", "effect above zero"]].mean()

@@ -83,6 +83,23 @@ def run(function, tasks, jobs):
     return pd.DataFrame([task | done[json.dumps(task, sort_keys=True)] for task in tasks])
 
 
+def size_runs(function, cases, tests, args):
+    """`args.replicates` runs of each case, and three times as many where a rate of one of the
+    `tests` comes near the edge of 0.035 to 0.065."""
+
+    def replicated(counts):
+        tasks = [
+            case | {"replicate": r}
+            for case, count in zip(cases, counts, strict=True)
+            for r in range(count)
+        ]
+        return run(function, tasks, args.jobs)
+
+    rates = rejection_rates(replicated([args.replicates] * len(cases)), list(cases[0]), tests)
+    near = ((rates[tests] - 0.05).abs() > 0.0125).any(axis=1)
+    return replicated(args.replicates * (1 + 2 * near))
+
+
 def rejection_rates(frame, by, columns):
     """The share of p-values at or below 0.05, with the number of replicates."""
     groups = [frame[name] for name in by]

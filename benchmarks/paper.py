@@ -8,16 +8,19 @@ import functools
 
 import numpy as np
 import pandas as pd
-from scipy import sparse, stats
+from scipy import stats
 
-from q2_rrfb.analysis.battery import BRAY_CURTIS, HELLINGER, OMNIBUS, PERMUTATION, Battery
-from q2_rrfb.engine.design import Design
-from q2_rrfb.engine.importance import ImportanceSampler
-from q2_rrfb.engine.log_score import LogScoreGap
-from q2_rrfb.engine.mcem import fit_mcem
-from q2_rrfb.engine.model import RRFB
-from q2_rrfb.engine.newton import fit_newton
-from q2_rrfb.engine.normalizer import log_normalizer
+from q2_rrfb.analysis.testing.battery import Battery, Material
+from q2_rrfb.analysis.testing.battery.omnibus import OMNIBUS
+from q2_rrfb.analysis.testing.battery.paper import PERMUTATION
+from q2_rrfb.analysis.testing.battery.permanova import BRAY_CURTIS, HELLINGER
+from q2_rrfb.engine.distribution.log_score_gap import LogScoreGap
+from q2_rrfb.engine.distribution.model import RRFB
+from q2_rrfb.engine.distribution.normalizer import log_normalizer
+from q2_rrfb.engine.fitting.importance import ImportanceSampler
+from q2_rrfb.engine.fitting.mcem import fit_mcem
+from q2_rrfb.engine.fitting.newton import fit_newton
+from q2_rrfb.engine.inference.design import Design
 
 from .harness import RUNS, main, rejection_rates, run, show
 from .scenarios import LOG_SCORE_GAPS, SCENARIOS, SIZES, ZERO_PROPORTIONS, scenario
@@ -126,9 +129,8 @@ def shifted_groups(p, n, d, permutations, replicate):
     groups = scenario(p, 3).sample(n, seed), scenario(p, 3, d).sample(n, seed + 1)
     compositions = np.vstack(groups)
     fit = fit_newton(np.sqrt(compositions), None, replicate)
-    battery = Battery(
-        compositions, sparse.csr_matrix(compositions), Design.independent(np.repeat([0, 1], n)), fit
-    )
+    design = Design.independent(np.repeat([0, 1], n))
+    battery = Battery(Material.of_components(compositions, design, fit))
     null = battery.run(permutations, replicate)
     return {name: null.p_value(name) for name in TESTS[:-1]} | {
         "hotelling": hotelling(*map(np.sqrt, groups))

@@ -6,9 +6,11 @@ import numpy as np
 import pandas as pd
 
 import q2_rrfb
-from q2_rrfb.analysis import power, scenario
-from q2_rrfb.analysis.battery import BRAY_CURTIS, OMNIBUS, PERMUTATION
-from q2_rrfb.analysis.example import example_study
+from q2_rrfb.analysis.planning import power, scenario
+from q2_rrfb.analysis.planning.example import example_study
+from q2_rrfb.analysis.testing.battery.omnibus import OMNIBUS
+from q2_rrfb.analysis.testing.battery.paper import PERMUTATION
+from q2_rrfb.analysis.testing.battery.permanova import BRAY_CURTIS
 
 from . import real
 from .harness import main, rejection_rates, run, show

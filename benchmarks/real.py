@@ -7,17 +7,12 @@ import numpy as np
 import pandas as pd
 
 import q2_rrfb
-from q2_rrfb.analysis.battery import (
-    ALL_FEATURES,
-    BRAY_CURTIS,
-    HELLINGER,
-    OMNIBUS,
-    PERMUTATION,
-    WHOLE,
-)
+from q2_rrfb.analysis.testing.battery.omnibus import ALL_FEATURES, OMNIBUS
+from q2_rrfb.analysis.testing.battery.paper import PERMUTATION
+from q2_rrfb.analysis.testing.battery.permanova import BRAY_CURTIS, HELLINGER, WHOLE
 
 from . import studies
-from .harness import main, rejection_rates, run, show
+from .harness import main, rejection_rates, run, show, size_runs
 
 PERMANOVAS = [BRAY_CURTIS + WHOLE, HELLINGER + WHOLE]
 TESTS = [OMNIBUS, ALL_FEATURES, PERMUTATION, *PERMANOVAS]
@@ -187,19 +182,12 @@ def depth_split(study, reads, replicate):
 
 
 def depth(args):
-    plan = {"300 or 6,000": 1, "own depths": 1, "300 or 6,000, rarefied": 10}
-    # A rate near the edge of 0.035 to 0.065 gets more replicates.
-    more = {("ecam", "300 or 6,000, rarefied"): 2}
-    runs = run(
-        depth_split,
-        [
-            {"study": study, "reads": reads, "replicate": r}
-            for study in ("kostic", "ecam")
-            for reads, times in plan.items()
-            for r in range(times * args.replicates * more.get((study, reads), 1))
-        ],
-        args.jobs,
-    )
+    cases = [
+        {"study": study, "reads": reads}
+        for study in ("kostic", "ecam")
+        for reads in ("own depths", "300 or 6,000", "300 or 6,000, rarefied")
+    ]
+    runs = size_runs(depth_split, cases, [OMNIBUS], args)
     warned = runs.groupby(["study", "reads"], sort=False)["depth warning"].mean().to_numpy()
     show(rejection_rates(runs, ["study", "reads"], TESTS).assign(warned=warned))
 

@@ -4,7 +4,7 @@ import functools
 
 import numpy as np
 
-from q2_rrfb.engine.model import RRFB
+from q2_rrfb.engine.distribution.model import RRFB
 
 _PAIRS = {
     3: [(1, 2), (2, 3)],

@@ -5,25 +5,19 @@ import functools
 import numpy as np
 from scipy import sparse
 
-from q2_rrfb.analysis.battery import (
-    ALL_FEATURES,
-    ASYMPTOTIC,
-    OMNIBUS,
-    PERMUTATION,
-    Battery,
-    estimate,
-)
+from q2_rrfb.analysis.inputs.table import Table
+from q2_rrfb.analysis.modelling.estimation import estimate
 from q2_rrfb.analysis.options import FitOptions
-from q2_rrfb.analysis.table import Table
-from q2_rrfb.engine.design import Design
+from q2_rrfb.analysis.testing.battery import Battery, Material
+from q2_rrfb.analysis.testing.battery.omnibus import ALL_FEATURES, OMNIBUS
+from q2_rrfb.analysis.testing.battery.paper import ASYMPTOTIC, PERMUTATION
+from q2_rrfb.engine.inference.design import Design
 
 from . import studies
-from .harness import main, rejection_rates, run, show
+from .harness import main, rejection_rates, show, size_runs
 from .scenarios import scenario
 
 CASES = ["Case 3, 100 + 100", "Case 3, 20 + 60", "kostic", "gevers-ileum", "ravel"]
-# A rate near the edge of 0.035 to 0.065 gets more replicates.
-_MORE = {"kostic": 3}
 
 
 @functools.cache
@@ -46,7 +40,7 @@ def null_study(case, replicate):
     else:
         compositions, shares, groups, fit = _real(case)
         groups = np.random.RandomState(replicate).permutation(groups)
-    battery = Battery(compositions, shares, Design.independent(groups), fit, bray_curtis=False)
+    battery = Battery(Material(compositions, shares, Design.independent(groups), fit))
     rows = {row["method"]: row for row in battery.rows(battery.run(199, replicate))}
     return {name: row["p_value"] for name, row in rows.items()} | {
         "flagged": bool(rows[ASYMPTOTIC]["note"])
@@ -54,15 +48,7 @@ def null_study(case, replicate):
 
 
 def size(args):
-    runs = run(
-        null_study,
-        [
-            {"case": case, "replicate": r}
-            for case in CASES
-            for r in range(args.replicates * _MORE.get(case, 1))
-        ],
-        args.jobs,
-    )
+    runs = size_runs(null_study, [{"case": case} for case in CASES], [OMNIBUS], args)
     rates = rejection_rates(runs, ["case"], [PERMUTATION, ALL_FEATURES, OMNIBUS, ASYMPTOTIC])
     show(
         rates.assign(

@@ -10,10 +10,11 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from q2_rrfb.analysis.inputs.features import Features
+from q2_rrfb.analysis.inputs.selection import select
+from q2_rrfb.analysis.inputs.table import Table
 from q2_rrfb.analysis.options import TaxaOptions
-from q2_rrfb.analysis.selection import Features, select
-from q2_rrfb.analysis.table import Table
-from q2_rrfb.engine.depth import rarefy
+from q2_rrfb.engine.inference.reads import rarefy
 
 DATA = Path(os.environ.get("RRFB_DATA", Path(__file__).parents[2] / "shared" / "data"))
 _FILES = {

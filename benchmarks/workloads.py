@@ -13,16 +13,18 @@ import pandas as pd
 from scipy import sparse
 
 import q2_rrfb
-from q2_rrfb.analysis.battery import Battery, estimate
+from q2_rrfb.analysis.inputs.table import Table
+from q2_rrfb.analysis.modelling.estimation import estimate
 from q2_rrfb.analysis.options import FitOptions
-from q2_rrfb.analysis.table import Table
-from q2_rrfb.engine import mcem, permanova
-from q2_rrfb.engine.all_features import AllFeatures, common_features
-from q2_rrfb.engine.design import Design
-from q2_rrfb.engine.importance import ImportanceSampler
-from q2_rrfb.engine.newton import fit_newton
-from q2_rrfb.engine.normalizer import log_normalizer
-from q2_rrfb.engine.permutation import permute
+from q2_rrfb.analysis.testing.battery import Battery, Material
+from q2_rrfb.engine.distribution.normalizer import log_normalizer
+from q2_rrfb.engine.fitting import mcem
+from q2_rrfb.engine.fitting.importance import ImportanceSampler
+from q2_rrfb.engine.fitting.newton import fit_newton
+from q2_rrfb.engine.inference import permanova
+from q2_rrfb.engine.inference.all_features import AllFeatures, common_features
+from q2_rrfb.engine.inference.design import Design
+from q2_rrfb.engine.inference.permutation import permute
 from q2_rrfb.engine.runtime import one_blas_thread, stream
 
 from . import studies
@@ -136,7 +138,7 @@ def rrfb_tests(name, n):
 
     def work():
         fit = estimate(compositions, FitOptions())
-        Battery(compositions, shares, design, fit, bray_curtis=False).run(999, 0)
+        Battery(Material(compositions, shares, design, fit, is_whole=True)).run(999, 0)
 
     return _cold_and_warm(work, 3 if n < 10_000 else 1)
 

@@ -22,4 +22,4 @@ add_qiime_command $venv
 
 # What the framework or JAX could change; everything else runs in .venv.
 $venv/bin/python -m pytest -q -p no:cacheprovider tests/plugin/test_{actions,formats}.py \
-    tests/engine/test_{normalizer,fit,permutation}.py tests/analysis/test_designs.py -k 'not usage'
+    tests/engine/*/test_{normalizer,fit,permutation}.py tests/analysis/testing/test_designs.py -k 'not usage'

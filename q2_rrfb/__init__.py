@@ -7,15 +7,16 @@ this package on every command.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-__version__ = "2026.12.0"
+from .version import __version__ as __version__
+
 __all__ = ["RRFB", "fit", "score_test"]
 
-_HOMES = {"RRFB": "engine.model", "fit": "analysis.fitting", "score_test": "analysis.testing"}
+_HOMES = {"RRFB": "engine.distribution.model", "fit": "api.fitting", "score_test": "api.testing"}
 
 if TYPE_CHECKING:
-    from .analysis.fitting import fit
-    from .analysis.testing import score_test
-    from .engine.model import RRFB
+    from .api.fitting import fit
+    from .api.testing import score_test
+    from .engine.distribution.model import RRFB
 
 
 def __getattr__(name: str) -> Any:

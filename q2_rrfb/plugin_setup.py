@@ -8,9 +8,9 @@ from q2_types.feature_table import FeatureTable, RelativeFrequency
 from q2_types.sample_data import SampleData
 from qiime2.plugin import Citations, List, Plugin, Visualization
 
-from . import __version__
 from .plugin import examples, formats, methods, pipelines, types, visualizers
 from .plugin.options import INPUTS, PARAMETERS, PILOT, Described
+from .version import __version__
 
 citations = Citations.load("citations.bib", package="q2_rrfb")
 

@@ -14,6 +14,21 @@ needs_studies = pytest.mark.skipif(
 )
 
 
+AWKWARD = {
+    "groups": ["<script>alert(1)</script>", '=cmd|"/c" ../x', "_腸内 $\\frac$ – ü"],
+    "features": ["<img src=x onerror=alert(2)>", "@SUM(A1)", "007", "a/b\\c 'q' & \"d\"", "-1+1"],
+    "column": "../<b>site</b> {{ 7*7 }}",
+}
+
+
+POWER = {
+    "effect_taxa": ["@SUM(A1)"],
+    "fold_changes": [1.5],
+    "group_sizes": [6, 30],
+    "replicates": 4,
+}
+
+
 def oracle(name):
     cases = json.loads((DATA / f"{name}.json").read_text())["cases"]
     return [

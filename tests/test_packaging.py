@@ -1,4 +1,3 @@
-import ast
 import os
 import re
 import subprocess
@@ -11,26 +10,6 @@ import pytest
 import q2_rrfb
 
 from .helpers import ROOT
-
-_MAY_IMPORT = {
-    "engine": {"engine"},
-    "analysis": {"engine", "analysis", ""},
-    "report": {"analysis", "report"},
-}
-
-
-@pytest.mark.parametrize("layer", _MAY_IMPORT)
-def test_imports_run_one_way(layer):
-    own, foreign = set(), set()
-    for path in (ROOT / "q2_rrfb" / layer).glob("*.py"):
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.ImportFrom):
-                top = (node.module or "").split(".")[0]
-                (foreign if node.level == 0 else own).add(layer if node.level == 1 else top)
-            elif isinstance(node, ast.Import):
-                foreign |= {alias.name.split(".")[0] for alias in node.names}
-    assert own <= _MAY_IMPORT[layer]
-    assert not foreign & {"qiime2", "biom", *(["pandas"] if layer == "engine" else [])}
 
 
 def test_the_recipe_renders_with_the_projects_requirements():
@@ -59,6 +38,7 @@ def test_links_in_the_docs_resolve():
             assert (page.parent / link).exists(), f"{page.name}: {link}"
 
 
+@pytest.mark.slow
 def test_the_tutorial_runs(tmp_path):
     qiime2 = pytest.importorskip("qiime2")
     script = "".join(

@@ -39,6 +39,10 @@ MAX_BRAY_CURTIS_WORK = 2e11
 MAX_ALL_FEATURE_CELLS = 40_000_000
 
 
+class Untestable(ValueError):
+    """These samples cannot answer the question, though others of the study may."""
+
+
 def whole_number(name: str, value: Any, least: int, most: float = math.inf) -> int:
     if (
         isinstance(value, bool)
@@ -131,3 +135,19 @@ class FitOptions:
                 "Method 'mcem' is the paper's algorithm, which has no covariates. "
                 "Use the default method, 'newton'."
             )
+
+
+@dataclass(frozen=True)
+class TestOptions:
+    taxa: TaxaOptions = TaxaOptions()
+    fit: FitOptions = FitOptions()
+    column_type: str = "auto"
+    reference: str | None = None
+    pairwise: bool = False
+    sampling_depth: int | str | None = None
+    ignore_missing_samples: bool = False
+    permutations: int = 999
+
+    def __post_init__(self) -> None:
+        whole_number("permutations", self.permutations, 1, MAX_PERMUTATIONS)
+        one_of("column_type", self.column_type, COLUMN_TYPES)

@@ -7,12 +7,13 @@ import csv
 import json
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, Generic, TypeVar
 
 import pandas as pd
 
 FORMAT_VERSION = 1
 MANIFEST = "manifest.json"
+_Info = TypeVar("_Info")
 
 # For each kind of record: the entries of `info`, and the columns of each table, that readers need.
 _CONTENTS = {"components": "component taxon mean_share", "excluded": "sample reason"}
@@ -61,9 +62,11 @@ class RecordError(ValueError):
 
 
 @dataclass(frozen=True)
-class Record:
+class Record(Generic[_Info]):
+    """`info` is one of the types in `info.py`."""
+
     kind: str
-    info: dict[str, Any]
+    info: _Info
     tables: dict[str, pd.DataFrame]
 
     def write(self, directory: Path) -> None:

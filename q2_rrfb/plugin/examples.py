@@ -7,7 +7,7 @@ import qiime2
 
 
 def _study() -> Any:
-    from ..analysis.example import example_study
+    from ..analysis.planning.example import example_study
 
     return example_study()
 

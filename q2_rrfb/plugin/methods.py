@@ -15,7 +15,7 @@ from ..analysis.record import Record
 
 def _plain(arguments: dict[str, Any]) -> dict[str, Any]:
     """The same arguments, as the Python interface takes them."""
-    from ..analysis.table import Table
+    from ..analysis.inputs.table import Table
 
     def convert(value: Any) -> Any:
         if isinstance(value, biom.Table):
@@ -51,9 +51,10 @@ def select_taxa(
     min_prevalence: float = 0.0,
 ) -> biom.Table:
     arguments = _plain(locals())
-    from ..analysis import fitting, options
+    from ..analysis import options
+    from ..analysis.inputs import selection
 
-    frame, messages = fitting.select_taxa(
+    frame, messages = selection.select_taxa(
         arguments.pop("table"), arguments.pop("taxonomy"), options.TaxaOptions(**arguments)
     )
     _warn(messages)
@@ -73,7 +74,7 @@ def fit_model(
     random_seed: int = 0,
 ) -> Record:
     arguments = _plain(locals())
-    from ..analysis.fitting import fit
+    from ..api.fitting import fit
 
     return _announced(fit(**arguments)._record)
 
@@ -103,14 +104,14 @@ def run_tests(
     random_seed: int = 0,
 ) -> Record:
     arguments = _plain(locals())
-    from ..analysis.testing import score_test
+    from ..api.testing import score_test
 
     return _announced(score_test(**arguments)._record)
 
 
 def log_score(model: Record, table: biom.Table, taxonomy: pd.Series = None) -> Record:
     arguments = _plain(locals())
-    from ..analysis.fitting import log_scores
+    from ..analysis.modelling.scoring import log_scores
 
     return _announced(log_scores(**arguments))
 
@@ -125,7 +126,7 @@ def simulate(
     random_seed: int = 0,
 ) -> tuple[biom.Table, Record]:
     arguments = _plain(locals())
-    from ..analysis import scenario
+    from ..analysis.planning import scenario
 
     table, groups = scenario.simulate(**arguments)
     return _biom(table), _announced(groups)
@@ -157,19 +158,19 @@ def plan_power(
     random_seed: int = 0,
 ) -> Record:
     arguments = _plain(locals())
-    from ..analysis import power
+    from ..analysis.planning import power
 
     return _announced(power.plan_power(**arguments))
 
 
 def simulate_power(plan: Record, partition: int = 1, partitions: int = 1) -> Record:
-    from ..analysis.power import run_replicates
+    from ..analysis.planning.power import run_replicates
 
     return run_replicates(plan, partition, partitions)
 
 
 def collate_power(plan: Record, replicates: Record) -> Record:
-    from ..analysis.power import collate
+    from ..analysis.planning.power import collate
 
     # QIIME 2 passes a list, and wants the annotation to name the view of each entry.
     return collate(plan, replicates)  # type: ignore[arg-type]

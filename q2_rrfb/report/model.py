@@ -2,13 +2,14 @@
 
 from pathlib import Path
 
+from ..analysis.info import ModelInfo
 from ..analysis.record import Record
 from . import model_figures as draw
 from .canvas import style
 from .page import Page
 
 
-def write_report(record: Record, directory: Path) -> None:
+def write_report(record: Record[ModelInfo], directory: Path) -> None:
     page, tables, info = Page(record, directory), record.tables, record.info
     with style():
         plans = {

@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from ..analysis.info import PlanInfo
 from ..analysis.record import Record
 from .canvas import GREY, Canvas, look, percent_axis, style
 from .page import METHOD_NAMES, Page, percent
@@ -54,7 +55,7 @@ def _size(value: float, sizes: list[int]) -> str:
     return f"{sizes[0]} or fewer" if value <= sizes[0] else f"{value:.0f}"
 
 
-def write_report(record: Record, directory: Path) -> None:
+def write_report(record: Record[PlanInfo], directory: Path) -> None:
     page, info, power = Page(record, directory), record.info, record.tables["power"]
     unit = "pairs" if info["paired"] else "samples a group"
     needed: dict[str, Any] = {

@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from ..analysis.info import ResultsInfo
 from ..analysis.record import Record
 from . import result_figures as draw
 from . import wording
@@ -16,7 +17,7 @@ _MOST_TAXA = 15
 _BESIDE = ["rrfb-omnibus", "permanova-bray-curtis-all-features", "permanova-hellinger-all-features"]
 
 
-def _section(page: Page, record: Record, index: int) -> dict[str, Any]:
+def _section(page: Page, record: Record[ResultsInfo], index: int) -> dict[str, Any]:
     about = record.info["comparisons"][index]
     own = {
         name: table[table.comparison == about["name"]]
@@ -86,7 +87,7 @@ def _side_by_side(tests: pd.DataFrame) -> list[dict[str, Any]]:
     ]
 
 
-def write_report(record: Record, directory: Path) -> None:
+def write_report(record: Record[ResultsInfo], directory: Path) -> None:
     page, tests = Page(record, directory), record.tables["tests"]
     omnibus = tests[tests.method == "rrfb-omnibus"].reset_index()
     drawn = sorted(omnibus.sort_values("p_value", kind="stable").index[:_MOST_SECTIONS])

@@ -4,11 +4,12 @@ from typing import Any
 
 import pandas as pd
 
+from ..analysis.info import ComparisonInfo, ResultsInfo
 from ..analysis.text import counted, in_words, listing
 from .page import p_text
 
 
-def _subject(info: dict[str, Any], comparison: dict[str, Any]) -> str:
+def _subject(info: ResultsInfo, comparison: ComparisonInfo) -> str:
     name, groups = info["predictor"]["name"], [group for group, _ in comparison["groups"]]
     if info["predictor"]["numeric"]:
         return f"changes with '{name}'"
@@ -19,7 +20,7 @@ def _subject(info: dict[str, Any], comparison: dict[str, Any]) -> str:
     )
 
 
-def headline(info: dict[str, Any], tests: pd.DataFrame) -> str:
+def headline(info: ResultsInfo, tests: pd.DataFrame) -> str:
     omnibus = tests[tests.method == "rrfb-omnibus"].set_index("comparison")
     pairs = [each["name"] for each in info["comparisons"] if each["pairwise"]]
     mains = [each for each in info["comparisons"] if not each["pairwise"]]
@@ -86,13 +87,13 @@ def _some(names: Any, most: int = 8) -> str:
     return in_words(names[:most] + ([f"{len(names) - most} more"] if len(names) > most else []))
 
 
-def methods(info: dict[str, Any], tests: pd.DataFrame, left_out: int) -> str:
+def methods(info: ResultsInfo, tests: pd.DataFrame, left_out: int) -> str:
     """A paragraph for a manuscript. It states only what this run did."""
     comparisons, predictor = info["comparisons"], info["predictor"]
 
-    def each(entry: str) -> list[Any]:
-        return list(dict.fromkeys(comparison[entry] for comparison in comparisons))
-
+    forms = dict.fromkeys(one["form"] for one in comparisons)
+    schemes = dict.fromkeys(one["scheme"] for one in comparisons)
+    converged = all(one["converged"] for one in comparisons)
     kept = [name for name in info["components"] if name != "Other"]
     chosen = (
         f"{counted(len(kept), 'taxon')} chosen by name ({in_words(kept)})"
@@ -112,18 +113,18 @@ def methods(info: dict[str, Any], tests: pd.DataFrame, left_out: int) -> str:
         sentences.append(f"{counted(left_out, 'sample').capitalize()} could not be used.")
     sentences.append(
         "The omnibus p-value combines two tests over the same permutations: the RRFB score "
-        f"test ({' or '.join(each('form'))} form) on {chosen}"
+        f"test ({' or '.join(forms)} form) on {chosen}"
         + (", with all others pooled" if "Other" in info["components"] else "")
         + ", and a test of every feature that was seen in at least "
         f"{max(0.1, info['min_prevalence']):.0%} of samples (and in three or more), which itself "
         "combines five weightings of the features' contrasts under a model with diagonal A."
     )
-    priors = sorted(each("prior"))
+    priors = sorted({one["prior"] for one in comparisons})
     sentences.append(
         "The null model was fitted by "
         + ("Monte Carlo EM" if info["method"] == "mcem" else "Monte Carlo Newton steps")
         + f" with a prior of {priors[0]:g}{f' to {priors[-1]:g}' if len(priors) > 1 else ''} "
-        + ("pseudo-samples." if all(each("converged")) else "pseudo-samples, and did not converge.")
+        + ("pseudo-samples." if converged else "pseudo-samples, and did not converge.")
     )
     if adjusted := list(dict.fromkeys(name for one in comparisons for name in one["covariates"])):
         sentences.append(
@@ -138,7 +139,7 @@ def methods(info: dict[str, Any], tests: pd.DataFrame, left_out: int) -> str:
     }
     sentences += [
         f"P-values came from {' or '.join(sorted(counts))} (seed {info['random_seed']}), in which "
-        f"{' or '.join(each('scheme'))}.",
+        f"{' or '.join(schemes)}.",
         "PERMANOVA (Anderson 2001) on "
         + ("Bray-Curtis and " if tests.method.str.contains("bray").any() else "")
         + "Hellinger distances, and a test of dispersion, used the same permutations.",

@@ -15,8 +15,7 @@ from scipy.spatial.distance import pdist
 import q2_rrfb
 from q2_rrfb.plugin import methods, pipelines
 
-from ..helpers import ROOT, row, small_study
-from .conftest import AWKWARD, POWER
+from ..helpers import AWKWARD, POWER, ROOT, row, small_study
 
 ACTIONS = PluginManager().plugins["rrfb"].actions
 
@@ -55,6 +54,7 @@ def test_help_citations_examples_and_reference(action):
         assert str(spec.qiime_type).count("List[") <= 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "example", [each for action in ACTIONS.values() for each in action.examples.values()]
 )

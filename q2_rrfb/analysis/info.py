@@ -1,0 +1,104 @@
+"""What each kind of record says beside its tables. These keys are the manifest's `info`."""
+
+from typing import Any, TypedDict
+
+
+class Info(TypedDict):
+    version: str
+    warnings: list[str]
+
+
+class Variable(TypedDict):
+    name: str
+    numeric: bool
+
+
+class ComparisonInfo(TypedDict):
+    name: str
+    by: str  # the level of `by`, or nothing
+    pairwise: bool
+    n: int
+    subjects: int
+    groups: list[tuple[str, int]]  # with their numbers of samples
+    scheme: str
+    covariates: list[str]
+    exact: bool
+    arrangements: int
+    smallest_p: float
+    form: str
+    components: int
+    modelled: int
+    features: int
+    converged: bool
+    iterations: int
+    prior: float
+    fit_monte_carlo_error: float
+    draws: int
+    effect: tuple[float, float, float]  # the estimate and its interval
+    pcoa_explained: list[float]
+    angle_p: float
+    depth_p: float
+
+
+class ResultsInfo(Info):
+    predictor: Variable
+    by: str | None
+    covariates: list[Variable]
+    components: list[str]
+    named_taxa: bool
+    features: str
+    method: str
+    random_seed: int
+    min_prevalence: float
+    sampling_depth: int | None
+    depth_source: str
+    depth_warnings: int
+    comparisons: list[ComparisonInfo]
+
+
+class Verdict(TypedDict):
+    check: str
+    gap: float
+    p_value: float
+    worst: str
+    bad: bool
+
+
+class ModelInfo(Info):
+    converged: bool
+    log_likelihood: float
+    n: int
+    method: str
+    prior: float
+    monte_carlo_error: float
+    random_seed: int
+    verdicts: list[Verdict]
+    components: list[str]
+    features: str
+    rule: dict[str, Any]
+    A: list[list[float]]
+    gamma: list[float]
+
+
+class GroupsInfo(Info):
+    effect: str
+
+
+class PlanInfo(Info):
+    effect: str
+    groups: list[str]
+    paired: bool
+    correlation: float | None
+    sizes: list[int]
+    replicates: int
+    permutations: int
+    random_seed: int
+    components: list[str]
+    A: list[list[float]]
+    gammas: list[list[float]]
+
+
+class ReplicatesInfo(TypedDict):
+    plan: str  # the plan's fingerprint
+    partition: int
+    partitions: int

@@ -1,0 +1,133 @@
+"""Reading lineages in Greengenes, Greengenes2, SILVA, GTDB and MetaPhlAn spellings."""
+
+import functools
+import re
+from collections import Counter
+
+from ..options import RANKS
+from ..text import folded
+
+Lineage = tuple[str, ...]
+
+_PREFIX = re.compile(r"(?:D_(\d+)|(sk|[a-z]))?__")
+_POSITIONS = {"sk": 0, "d": 0, "k": 0, "p": 1, "c": 2, "o": 3, "f": 4, "g": 5, "s": 6, "t": 7}
+_PLACEHOLDER = re.compile(
+    r"(uncultured|unclassified|unidentified|unknown|unassigned|ambiguous|incertae sedis)\b.*"
+    r"|(.* )?metagenome|other|na|"
+)
+_SPECIES = RANKS.index("species")
+
+
+def is_lineage(text: str) -> bool:
+    return ";" in text or bool(re.match(r"(D_0|sk|[dk])__", text))
+
+
+@functools.lru_cache(maxsize=1 << 16)
+def parse(text: str) -> Lineage:
+    """One name for each rank from the domain down, without prefixes or trailing blanks."""
+    names: list[str] = []
+    for token in text.split("|" if ";" not in text and "__" in text else ";"):
+        token = token.strip()
+        prefix = _PREFIX.match(token)
+        position = len(names)
+        if prefix:
+            token = token[prefix.end() :].strip()
+            position = int(prefix[1]) if prefix[1] else _POSITIONS.get(prefix[2], position)
+        names += [""] * (position + 1 - len(names))
+        # Some databases give both a domain and a kingdom.
+        if token and token != names[position]:
+            names[position] = f"{names[position]} {token}".strip()
+    return cut(tuple(names), len(names))
+
+
+def cut(lineage: Lineage, level: int) -> Lineage:
+    lineage = lineage[:level]
+    while lineage and not lineage[-1]:
+        lineage = lineage[:-1]
+    return lineage
+
+
+def spelled(lineage: Lineage) -> str:
+    """The lineage in one spelling that every database shares."""
+    return ";".join(lineage) or "Unassigned"
+
+
+@functools.lru_cache(maxsize=1 << 16)
+def plain(name: str) -> str:
+    """A name without case, brackets or underscores, for matching."""
+    return folded(re.sub(r"[\[\]]", "", name))
+
+
+def names_by_rank(lineage: Lineage) -> list[str]:
+    """As `lineage`, but with Greengenes' bare epithet made a binomial."""
+    names = list(lineage)
+    if (
+        len(names) > _SPECIES
+        and re.fullmatch(r"[a-z]+", names[_SPECIES])
+        and _named(names[_SPECIES])
+    ):
+        names[_SPECIES] = f"{names[_SPECIES - 1]} {names[_SPECIES]}".strip()
+    return names
+
+
+def _named(name: str) -> bool:
+    return not _PLACEHOLDER.fullmatch(plain(name))
+
+
+def labels(lineages: list[Lineage], depth: int) -> list[str]:
+    """Short names for distinct lineages, lengthened only where two would be the same."""
+
+    def label(lineage: Lineage, detail: int) -> str:
+        names = names_by_rank(lineage)
+        known = [name for name in names if _named(name)]
+        if not known or detail == 2:
+            return spelled(lineage)
+        resolved = len(names) >= depth and _named(names[-1])
+        short = known[-1] if resolved else f"unclassified {known[-1]}"
+        hint = known[-2:-1] if _named(names[-1]) else names[-1:]
+        return f"{short} ({hint[0]})" if detail and hint else short
+
+    result = [label(lineage, 0) for lineage in lineages]
+    for detail in 1, 2:
+        result = _told_apart(result, [label(lineage, detail) for lineage in lineages])
+    return result
+
+
+def feature_labels(ids: list[str], lineages: list[Lineage], ids_are_lineages: bool) -> list[str]:
+    """Short names for features, several of which may share a lineage."""
+    distinct = sorted(set(lineages))
+    short = dict(zip(distinct, labels(distinct, min(max(map(len, distinct)), 6)), strict=True))
+    names = [short[lineage] for lineage in lineages]
+    # Lineages may differ only in their empty ranks, such as ';s__' and ';__'.
+    tails = (re.sub(r"^.*?((;\s*\w*__)*)$", r"\1", x) if ids_are_lineages else x[:8] for x in ids)
+    longer = [f"{name} [{tail}]" for name, tail in zip(names, tails, strict=True)]
+    return _told_apart(_told_apart(names, longer) if ids_are_lineages else longer, ids)
+
+
+def _told_apart(names: list[str], longer: list[str]) -> list[str]:
+    counts = Counter(names)
+    return [full if counts[name] > 1 else name for name, full in zip(names, longer, strict=True)]
+
+
+def match_strength(name: str, lineage: Lineage) -> tuple[int, int] | None:
+    """How specifically `name` picks out this lineage, if it does.
+
+    'Eubacterium' also takes '[Eubacterium] hallii group' and 'Eubacterium_F', and
+    '[Eubacterium]' only the bracketed ones.
+    """
+    if is_lineage(name):
+        wanted = parse(name)
+        return (len(wanted), len(name)) if wanted and lineage[: len(wanted)] == wanted else None
+    prefix = _PREFIX.match(name)
+    bare = name[prefix.end() :] if prefix else name
+    wanted_name = plain(bare)
+    for rank, own in reversed(list(enumerate(names_by_rank(lineage)))):
+        if bare.startswith("[") and not own.startswith("["):
+            continue
+        # A species may carry the name of a genus in which it no longer lies.
+        divisible = rank < _SPECIES or " " in wanted_name
+        if own and (
+            plain(own) == wanted_name or (divisible and plain(own).startswith(wanted_name + " "))
+        ):
+            return rank + 1, len(bare)
+    return None

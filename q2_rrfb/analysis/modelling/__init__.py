@@ -1,0 +1,1 @@
+"""One model for a table: its fit, its checks and its log scores."""

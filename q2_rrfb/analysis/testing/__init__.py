@@ -1,0 +1,1 @@
+"""Comparisons: their designs, the battery of tests, and the taxa that moved."""

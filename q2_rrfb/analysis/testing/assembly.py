@@ -1,0 +1,85 @@
+"""The last step of a test: the comparisons' outcomes as one record."""
+
+import pandas as pd
+
+from ...engine.inference.taxa import benjamini_hochberg
+from ...version import __version__
+from ..info import ResultsInfo, Variable
+from ..inputs.depth import depth_warnings
+from ..inputs.metadata import Column, exclusions
+from ..notices import Notices, Topic
+from ..options import TestOptions
+from ..record import Record
+from .comparison import Outcome
+from .dataset import Dataset
+
+_TEST_COLUMNS = [
+    "comparison",
+    "method",
+    "n",
+    "statistic",
+    "df",
+    "p_value",
+    "q_value",
+    "r_squared",
+    "monte_carlo_error",
+    "permutations",
+    "smallest_p",
+    "note",
+]
+
+
+def assemble(
+    dataset: Dataset, outcomes: list[Outcome], options: TestOptions, notices: Notices
+) -> Record[ResultsInfo]:
+    study, selection, tables = dataset.study, dataset.selection, _merged(outcomes)
+    untested = set(dataset.table.samples) - set(tables["samples"]["sample"])
+    excluded, warnings = exclusions(
+        dataset.left_out | dict.fromkeys(untested, "in no comparison that could be tested")
+    )
+    notices.add(Topic.LEFT_OUT, warnings)
+    differences = {outcome.info["name"]: outcome.depth_difference for outcome in outcomes}
+    notices.add(
+        Topic.DEPTH,
+        depth_warnings(study.predictor.name, differences, dataset.depth_source, dataset.reads),
+    )
+    info: ResultsInfo = {
+        "version": __version__,
+        "warnings": notices.texts(len(outcomes)),
+        "predictor": _variable(study.predictor),
+        "by": dataset.by.name if dataset.by else None,
+        "covariates": [_variable(column) for column in study.covariates],
+        "components": selection.components,
+        "named_taxa": bool(options.taxa.names),
+        "features": selection.features.unit,
+        "method": options.fit.method,
+        "random_seed": options.fit.random_seed,
+        "min_prevalence": options.taxa.min_prevalence,
+        "sampling_depth": dataset.rarefied_to,
+        "depth_source": dataset.depth_source,
+        "depth_warnings": sum(map(bool, differences.values())),
+        "comparisons": [outcome.info for outcome in outcomes],
+    }
+    return Record(
+        "results", info, tables | {"components": selection.contents(), "excluded": excluded}
+    )
+
+
+def _variable(column: Column) -> Variable:
+    return {"name": column.name, "numeric": column.numeric}
+
+
+def _merged(outcomes: list[Outcome]) -> dict[str, pd.DataFrame]:
+    tables = {}
+    for name in outcomes[0].tables:
+        parts = [
+            outcome.tables[name].assign(comparison=outcome.info["name"]) for outcome in outcomes
+        ]
+        table = pd.concat([part for part in parts if len(part)] or parts[:1], ignore_index=True)
+        tables[name] = table[["comparison", *table.columns.drop("comparison")]]
+
+    tests = tables["tests"].reindex(columns=_TEST_COLUMNS)
+    pairs = {outcome.info["name"] for outcome in outcomes if outcome.info["pairwise"]}
+    families = tests.groupby([tests.method, tests.comparison.isin(pairs)]).p_value
+    tests["q_value"] = families.transform(lambda p: benjamini_hochberg(p.to_numpy()))
+    return tables | {"tests": tests.assign(note=tests.note.fillna(""))}

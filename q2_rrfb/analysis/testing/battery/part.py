@@ -1,0 +1,61 @@
+"""What every test in the battery is given, and what it must offer."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from ....engine.fitting.estimate import Estimate
+from ....engine.fitting.information import Scores
+from ....engine.inference.design import Design
+from ....engine.inference.permutation import Null, Statistic
+
+Row = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Material:
+    compositions: np.ndarray  # the chosen taxa, all present somewhere
+    shares: Any  # the whole table, sparse
+    design: Design
+    fit: Estimate
+    is_whole: bool = False  # the chosen taxa are all the features
+    min_prevalence: float = 0.0
+
+    @classmethod
+    def of_components(cls, compositions: np.ndarray, design: Design, fit: Estimate) -> "Material":
+        return cls(compositions, sparse.csr_matrix(compositions), design, fit, True)
+
+    @cached_property
+    def scores(self) -> Scores:
+        return self.fit.information.scores()
+
+
+class Part:
+    """A subclass fills `statistics`, which the driver evaluates on every arrangement."""
+
+    def __init__(self, material: Material) -> None:
+        self.material = material
+        self.statistics: dict[str, Statistic] = {}
+        self.warnings: list[str] = []
+
+    def derived(self, null: Null) -> dict[str, np.ndarray]:
+        """Null distributions that are made from others."""
+        return {}
+
+    def rows(self, null: Null) -> list[Row]:
+        """Rows of the tests table."""
+        return [row(null, name, self.material.design.df) for name in self.statistics]
+
+
+def row(null: Null, method: str, df: float = np.nan, **more: Any) -> Row:
+    statistic = float(null.values[method][0])
+    return {
+        "method": method,
+        "statistic": statistic,
+        "df": df,
+        "p_value": null.p_value(method),
+        **more,
+    }

@@ -1,0 +1,1 @@
+"""The public Python names. Only this layer joins analysis to report."""

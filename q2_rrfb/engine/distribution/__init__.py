@@ -1,0 +1,1 @@
+"""The RRFB law: its normaliser, moments, density and samplers."""

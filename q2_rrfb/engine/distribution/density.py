@@ -1,0 +1,115 @@
+"""The observed-data density and latent means, by integrating over each preimage.
+
+Densities are of the square-root composition, against the surface measure of its own face.
+"""
+
+import numpy as np
+from scipy.special import gammaln, logsumexp
+
+from ..runtime import Array, Random, blocks, in_parallel, one_blas_thread, stream
+from . import chains
+from .normalizer import log_normalizer
+from .quadrature import arc_nodes
+
+_ARC_NODES = 128
+_ROWS_AT_ONCE = 512
+# The variance of the log weights that one tempering step may add.
+_STEP_VARIANCE = 0.1
+
+
+def exponent(z: Array, A: Array, gamma: Array) -> Array:
+    """-z'Az + gamma'z, with coordinates on the first axis."""
+    return np.tensordot(gamma, z, 1) - np.sum(z * np.tensordot(A, z, 1), axis=0)
+
+
+def log_preimage_measure(p: int, zeros: Array) -> Array:
+    return zeros / 2 * np.log(np.pi / 4) + gammaln((p - zeros) / 2) - gammaln(p / 2)
+
+
+def _temper(x: Array, copies: int, A: Array, gamma: Array, random: Random) -> tuple[Array, Array]:
+    """Tempered sequential Monte Carlo from the surface measure to the posterior.
+
+    Each row of `x` fills `copies` rows of a block. Returns the log of the mean of exp(exponent)
+    over each preimage, and posterior draws (p, rows, draws).
+    """
+    rows, p = x.shape
+    block = chains.Rows.of(np.repeat(x, copies, axis=0))
+    gammas = np.tile(gamma, (len(block.x), 1))
+    heat, log_mean = np.zeros(rows), np.zeros(rows)
+
+    def advance(state: chains.Chains, thin: int, records: int = 1) -> tuple[chains.Chains, Array]:
+        heats = np.repeat(heat, copies)
+        return chains.advance(block, A, gammas, state, random, thin, records, heats)
+
+    state, z = advance(chains.uniform_start(block.x, random), 0)
+    while np.any(heat < 1):
+        energy = exponent(z[0], A, gamma).reshape(rows, -1)
+        step = np.minimum(np.sqrt(_STEP_VARIANCE / (energy.var(axis=1) + 1e-300)), 1 - heat)
+        log_weights = step[:, None] * energy
+        top = log_weights.max(axis=1)
+        weights = np.exp(log_weights - top[:, None])
+        log_mean += top + np.log(weights.mean(axis=1))
+        heat = np.where(step == 1 - heat, 1, heat + step)
+        parents = chains.resample(weights, len(gammas), random)[0]
+        state, z = advance(state._replace(parents=parents), 4)
+    z = advance(state, 4, chains.MAX_RECORDS)[1]
+    return log_mean, np.moveaxis(z, 0, -1).reshape(p, rows, -1)
+
+
+def posterior_draws(
+    x: Array, A: Array, gamma: Array, size: int, copies: int, seed: int
+) -> tuple[Array, Array]:
+    """Log preimage integrals and draws (p, n, 128 * copies) for rows with two zeros or more.
+
+    A block of chains has `size` rows, and each row of `x` fills `copies` of them.
+    """
+    zeros = np.sum(x == 0, axis=1)
+    jobs = blocks(np.argsort(zeros, kind="stable"), size // copies)
+
+    def run(index: int) -> tuple[Array, Array]:
+        return _temper(x[jobs[index][0]], copies, A, gamma, stream(seed, "tempering", index))
+
+    log_integral = log_preimage_measure(x.shape[1], zeros)
+    z = np.empty((x.shape[1], len(x), copies * chains.CHAINS * chains.MAX_RECORDS))
+    with one_blas_thread():
+        for (rows, real), (log_mean, draws) in zip(
+            jobs, in_parallel(run, range(len(jobs))), strict=True
+        ):
+            log_integral[rows[:real]] += log_mean[:real]
+            z[:, rows[:real]] = draws[:, :real]
+    return log_integral, z
+
+
+def log_density_and_mean(
+    x: Array, A: Array, gamma: Array, seed: int = 0, budget: int = 1 << 19
+) -> tuple[Array, Array]:
+    """log f(x) and E[z | x] for square-root compositions (n, p).
+
+    Rows with two zeros or more share about `budget` particles, from 128 to 8,192 each.
+    """
+    x, original = np.unique(x, axis=0, return_inverse=True)
+    zeros = np.sum(x == 0, axis=1)
+    sampled = max(int(np.sum(zeros > 1)), 1)
+    size = chains.block_rows(sampled)
+    groups = np.clip(budget / chains.CHAINS / sampled, 4, 256)
+    groups = 1 << int(np.log2(groups))
+    copies = min(groups, size)
+    runs = groups // copies
+
+    log_integral, mean = exponent(x.T, A, gamma), x.copy()
+    for start in range(0, len(x), _ROWS_AT_ONCE):
+        near = np.arange(start, min(start + _ROWS_AT_ONCE, len(x)))
+        arcs, rest = near[zeros[near] == 1], near[zeros[near] > 1]
+        if len(arcs):
+            z, weights, log_integral[arcs] = arc_nodes(
+                x[arcs], A, np.tile(gamma, (len(arcs), 1)), _ARC_NODES
+            )
+            mean[arcs] = np.einsum("nk,nkp->np", weights, z)
+        if len(rest):
+            logs, z = posterior_draws(
+                np.repeat(x[rest], runs, 0), A, gamma, size, copies, seed + start
+            )
+            log_integral[rest] = logsumexp(logs.reshape(-1, runs), axis=1) - np.log(runs)
+            mean[rest] = z.reshape(len(z), len(rest), -1).mean(axis=2).T
+    original = original.ravel()
+    return log_integral[original] - log_normalizer(A, gamma), mean[original]

@@ -1,0 +1,104 @@
+"""The RRFB distribution."""
+
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..runtime import Array, stream
+from .density import log_density_and_mean
+from .normalizer import log_normalizer
+from .sampling import Sampler, best_sampler, draw_compositions
+
+
+class RRFB:
+    """The rectified and renormalized Fisher-Bingham distribution on p components.
+
+    A latent z on the unit sphere has density exp(-z'Az + gamma'z) / C. Its negative coordinates
+    are set to zero, and the squares of the rest are scaled to sum to one.
+
+    Parameters
+    ----------
+    A : symmetric (p, p) array. Adding a multiple of the identity changes only C.
+    gamma : (p,) array.
+    """
+
+    def __init__(self, A: ArrayLike, gamma: ArrayLike) -> None:
+        matrix, vector = np.array(A, dtype=float), np.array(gamma, dtype=float)
+        if vector.ndim != 1 or len(vector) < 2 or matrix.shape != (len(vector),) * 2:
+            raise ValueError(
+                f"A has shape {matrix.shape} and gamma {vector.shape}. "
+                "Give a (p, p) matrix and a vector of length p, with p at least 2."
+            )
+        if not (np.isfinite(matrix).all() and np.isfinite(vector).all()):
+            raise ValueError("A or gamma holds NaN or infinity. Give finite parameters.")
+        asymmetry = np.abs(matrix - matrix.T).max()
+        if asymmetry > 1e-8 * max(1, np.abs(matrix).max()):
+            raise ValueError(
+                f"A differs from its transpose by {asymmetry:.3g}, but must be "
+                "symmetric. Pass (A + A.T) / 2."
+            )
+        self._A, self._gamma = (matrix + matrix.T) / 2, vector
+        self._A.flags.writeable = self._gamma.flags.writeable = False
+        self._last: tuple[Array, tuple[Array, Array]] | None = None
+
+    def __repr__(self) -> str:
+        return f"<RRFB on {len(self._gamma)} components>"
+
+    @property
+    def A(self) -> Array:
+        return self._A
+
+    @property
+    def gamma(self) -> Array:
+        return self._gamma
+
+    @cached_property
+    def log_normalizer(self) -> float:
+        """log C, against the surface measure of the sphere."""
+        return log_normalizer(self._A, self._gamma)
+
+    def log_density(self, compositions: ArrayLike) -> Array:
+        """Log density (n,) of each row's square root, against the surface measure of its face.
+
+        Rows with two zeros or more are integrated by Monte Carlo with a fixed seed.
+        """
+        return self._integrals(compositions)[0].copy()
+
+    def latent_mean(self, compositions: ArrayLike) -> Array:
+        """E[z | composition] for each row, (n, p)."""
+        return self._integrals(compositions)[1].copy()
+
+    def sample(self, n: int, random_seed: int = 0) -> Array:
+        """`n` compositions (n, p), drawn exactly."""
+        if not isinstance(n, int | np.integer) or n < 0:
+            raise ValueError(f"n is {n!r}, which is no number of samples. Give a whole number.")
+        return draw_compositions(self._sampler, n, stream(random_seed, "sample"))
+
+    @cached_property
+    def _sampler(self) -> Sampler:
+        return best_sampler(self._A, self._gamma)
+
+    def _integrals(self, compositions: ArrayLike) -> tuple[Array, Array]:
+        # One costly pass gives both results, and callers often want both.
+        x, last = self._roots(compositions), self._last
+        if last is None or not np.array_equal(x, last[0]):
+            last = self._last = x, log_density_and_mean(x, self._A, self._gamma)
+        return last[1]
+
+    def _roots(self, compositions: ArrayLike) -> Array:
+        rows = np.atleast_2d(np.asarray(compositions, dtype=float))
+        if rows.ndim != 2 or rows.shape[1] != len(self._gamma):
+            raise ValueError(
+                f"The compositions have shape {rows.shape}, but the model has "
+                f"{len(self._gamma)} components. Give one column for each."
+            )
+        totals = rows.sum(axis=1, keepdims=True)
+        wrong = np.flatnonzero(~((np.abs(totals[:, 0] - 1) < 1e-4) & (rows >= 0).all(axis=1)))
+        if len(wrong):
+            raise ValueError(
+                f"Row {wrong[0]} sums to {totals[wrong[0], 0]:.6g} and its least value is "
+                f"{rows[wrong[0]].min():.6g}, so it is no composition. Give values of zero or "
+                "more, divided by their row's sum."
+            )
+        return np.sqrt(rows / totals)

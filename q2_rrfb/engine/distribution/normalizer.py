@@ -1,0 +1,110 @@
+"""The Fisher-Bingham normaliser, by Chen and Tanaka's contour integral through its saddle.
+
+In the eigenbasis of A, with g = Q'gamma,
+
+    C = 1/(pi i) * integral exp(phi(s)) ds,
+    phi(s) = s + sum(g^2 / (4 (lambda + s)) - log((lambda + s) / pi) / 2).
+"""
+
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from ..runtime import Array, kernel
+
+_BLOCK = 32
+_STEP = 0.085
+_NODES = _STEP * np.arange(80)
+_BEND = np.tan(np.pi / 8)
+_PATH = 1j * np.sinh(_NODES) - _BEND * (np.cosh(_NODES) - 1)
+# Trapezoid weights on the upper half of the path; the lower half is its conjugate.
+_RULE = (np.cosh(_NODES) + 1j * _BEND * np.sinh(_NODES)) * np.where(_NODES == 0, 1, 2) * _STEP
+
+
+class Mixture(NamedTuple):
+    """The distribution as independent normals in the eigenbasis, with complex weights.
+
+    A moment is the real part of the weighted sum. Node 0 is the saddle, where all is real.
+    """
+
+    log_c: Any  # (...)
+    weights: Any  # (..., nodes)
+    means: Any  # (..., nodes, p)
+    variances: Any  # (..., nodes, p)
+
+
+def _saddle(gaps: jax.Array, g: jax.Array) -> jax.Array:
+    """The s > 0 at which the normals have expected squared norm one."""
+
+    def improve(_: int, s: jax.Array) -> jax.Array:
+        inverse = 1 / (gaps + s)
+        norm = jnp.sum(g**2 * inverse**2 / 4 + inverse / 2)
+        slope = jnp.sum(g**2 * inverse**3 + inverse**2) / 2
+        # norm^(-1/2) is concave in s, so Newton's method climbs to the root from below.
+        return s + 2 * norm * (jnp.sqrt(norm) - 1) / slope
+
+    return jax.lax.fori_loop(0, 25, improve, jnp.maximum(0.5, jnp.max(jnp.abs(g) / 2 - gaps)))
+
+
+def _inverse_root(value: jax.Array) -> jax.Array:
+    """value^(-1/2), away from the negative axis. XLA vectorises this, but not its complex powers."""
+    size = jnp.sqrt(value.real**2 + value.imag**2)
+    scale = jax.lax.rsqrt(2 * (size + value.real)) / size
+    return jax.lax.complex((size + value.real) * scale, -value.imag * scale)
+
+
+def contour(eigenvalues: jax.Array, g: jax.Array) -> Mixture:
+    """Traceable and differentiable; the path is held fixed, since C does not depend on it."""
+    fixed, fixed_g = jax.lax.stop_gradient((eigenvalues, g))
+    lowest = jnp.min(fixed)
+    saddle = _saddle(fixed - lowest, fixed_g)
+    inverse = 1 / (fixed - lowest + saddle)
+    width = jax.lax.rsqrt(jnp.sum(fixed_g**2 * inverse**3 + inverse**2) / 2)
+
+    centre = eigenvalues - lowest + saddle
+    offset = width * _PATH
+    variances = 0.5 / (centre + offset[:, None])
+    at_saddle = saddle - lowest + jnp.sum(g**2 / (4 * centre) - jnp.log(centre / jnp.pi) / 2)
+    # phi(s) - phi(saddle), arranged so that large terms cancel before rounding.
+    ratio = offset[:, None] * (1 / centre)
+    rise = offset - jnp.sum(g**2 * variances * ratio, axis=1) / 2
+    terms = jnp.exp(rise) * jnp.prod(_inverse_root(1 + ratio), axis=1) * _RULE
+    total = jnp.sum(terms.real)
+    return Mixture(
+        at_saddle + jnp.log(total * width / jnp.pi), terms / total, g * variances, variances
+    )
+
+
+_contours = kernel(jax.vmap(contour, in_axes=(None, 0)))
+
+
+def mixtures(eigenvalues: Array, g: Array) -> Mixture:
+    """The mixture for each row of `g`, which is one row or one of `gamma_blocks`."""
+    filled = np.resize(g, (1 if len(g) == 1 else _BLOCK, g.shape[1]))
+    return Mixture(*(field[: len(g)] for field in _contours(eigenvalues, filled)))
+
+
+def one_mixture(A: Array, gamma: Array) -> tuple[Array, Mixture]:
+    """The eigenvectors of A, and the mixture in their basis."""
+    eigenvalues, Q = np.linalg.eigh(A)
+    return Q, Mixture(*(field[0] for field in mixtures(eigenvalues, gamma[None] @ Q)))
+
+
+def gamma_blocks(count: int) -> list[slice]:
+    """A numeric covariate gives every sample its own gamma, and their mixtures are large."""
+    size = 1 if count <= 4 else _BLOCK
+    return [slice(start, start + size) for start in range(0, count, size)]
+
+
+def log_normalizers(A: Array, gammas: Array) -> Array:
+    """log of the integral of exp(-z'Az + gamma'z) over the unit sphere, for each row of `gammas`."""
+    eigenvalues, Q = np.linalg.eigh(A)
+    return np.concatenate(
+        [mixtures(eigenvalues, gammas[rows] @ Q).log_c for rows in gamma_blocks(len(gammas))]
+    )
+
+
+def log_normalizer(A: Array, gamma: Array) -> float:
+    return float(log_normalizers(A, gamma[None])[0])

@@ -1,0 +1,1 @@
+"""Estimating the law's parameters: E-steps, Newton, MCEM and the diagonal fit."""

@@ -1,0 +1,68 @@
+"""RRFB with diagonal A, for any number of features.
+
+With many features the latent coordinates are close to independent normals, and the sphere only
+fixes each sample's scale. The fit alternates the two: a censored-normal fit for each feature
+given the scales, and the scales given those fits. A pass costs one sweep of the non-zero cells.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..runtime import Array
+from .rectified import mills
+
+_MAX_PASSES = 200
+
+
+class DiagonalFit(NamedTuple):
+    mean: Array  # of each latent normal: gamma_j / (2 A_jj)
+    sd: Array  # 1 / sqrt(2 A_jj)
+    latent_means: Array  # (n, p): E[z | x], which is the score for gamma but for a constant
+    converged: bool
+
+
+def censored_normal(zeros: Array, seen: Array, total: Array, squares: Array) -> tuple[Array, Array]:
+    """Maximum-likelihood (mean, sd) of normals whose negative values were seen only as zeros.
+
+    The log-likelihood is concave in (mean / sd, 1 / sd), where Newton's method is run.
+    """
+    n = zeros + seen
+    # A column that never varies would otherwise have no maximum.
+    squares = squares * (1 + 1e-6)
+    precision = 1 / np.sqrt(squares / n - (total / n) ** 2)
+    ratio = total / n * precision
+    for _ in range(50):
+        hazard = mills(ratio)
+        slope = precision * total - seen * ratio - zeros * hazard
+        rise = seen / precision - precision * squares + ratio * total
+        a, b = seen + zeros * hazard * (hazard - ratio), seen / precision**2 + squares
+        determinant = a * b - total**2
+        step = (b * slope + total * rise) / determinant, (total * slope + a * rise) / determinant
+        damping = 1 / np.maximum(1, -2 * step[1] / precision)
+        ratio, precision = ratio + damping * step[0], precision + damping * step[1]
+        if np.max(np.abs(step[1]) / precision + np.abs(step[0]) / (1 + np.abs(ratio))) < 1e-9:
+            break
+    return ratio / precision, 1 / precision
+
+
+def fit_diagonal(roots: Any) -> DiagonalFit:
+    """Fit sparse square-root compositions (n, p), in which every feature occurs."""
+    n = roots.shape[0]
+    present, squared = roots.sign(), roots.power(2)
+    seen = roots.getnnz(axis=0)
+    scale, converged = np.ones(n), False
+    for _ in range(_MAX_PASSES):
+        mean, sd = censored_normal(n - seen, seen, roots.T @ scale, squared.T @ scale**2)
+        below = np.where(seen < n, mean - sd * mills(mean / sd), 0)
+        mass = np.where(seen < n, sd**2 + mean * below, 0)
+        negative = np.maximum(mass.sum() - present @ mass, 0)
+        shrink = 1 / np.sqrt(np.mean(scale**2) + negative)
+        last, scale = scale, np.sqrt(np.mean(scale**2)) * shrink
+        if np.max(np.abs(scale - last)) < 1e-7:
+            converged = True
+            break
+    latent = np.outer(shrink, below)
+    cells = roots.tocoo()
+    latent[cells.row, cells.col] = cells.data * scale[cells.row]
+    return DiagonalFit(mean, sd, latent, converged)

@@ -1,0 +1,28 @@
+"""What either fitting method returns."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from ..runtime import Array
+from .information import Information
+
+
+class Iteration(NamedTuple):
+    gain: float  # in log-likelihood, with the prior if there is one
+    remaining: float  # the method's measure of distance from the optimum
+    draws: int  # Monte Carlo draws for each sample
+
+
+@dataclass(frozen=True)
+class Estimate:
+    A: Array
+    gamma: Array  # at the mean of any covariates
+    information: Information
+    converged: bool
+    history: list[Iteration]
+    problems: list[str] = field(default_factory=list)
+
+    @property
+    def monte_carlo_error(self) -> float:
+        """Root mean square Monte Carlo error of the parameters, in standard errors."""
+        return (self.information.noise / len(self.information.shares)) ** 0.5

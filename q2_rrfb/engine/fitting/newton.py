@@ -1,0 +1,155 @@
+"""The default fit: damped Newton steps on the observed-data likelihood, with a prior."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..distribution.moments import Conditional, Frame, latent_moments, standard_frame
+from ..distribution.normalizer import log_normalizers
+from ..progress import Progress
+from ..runtime import Array, one_blas_thread
+from .estimate import Estimate, Iteration
+from .information import Information, Regressors, regressors
+from .posterior import Posterior
+from .rectified import diagonal_start
+from .stopping import Effort
+
+_MAX_ITERATIONS = 150
+_RUNAWAY = 1e9
+# A table many times this size takes its first steps on a subsample.
+_PILOT_ROWS = 800
+
+
+class _Point(NamedTuple):
+    A: Array
+    coefficients: Array  # (columns of c, p)
+    gammas: Array  # one for each distinct c
+    log_c: Array
+
+
+def _point(A: Array, coefficients: Array, design: Regressors) -> _Point:
+    gammas = design.patterns @ coefficients
+    return _Point(A, coefficients, gammas, log_normalizers(A, gammas))
+
+
+class _Trial(NamedTuple):
+    point: _Point
+    gain: float
+    weights: Array
+    reliable: bool
+
+
+def _try_step(
+    step: Array,
+    point: _Point,
+    information: Information,
+    given: Conditional,
+    design: Regressors,
+    frame: Frame,
+    mass: float,
+) -> _Trial:
+    """The gain from `step`: exact in the normaliser, by reweighting in the preimages."""
+    k, p = point.coefficients.shape
+    linear, quadratic = step[: k * p].reshape(k, p), step[k * p :]
+    dA, dgamma, constant = frame.natural(design.patterns @ linear, quadratic)
+    change = linear / frame.scale
+    change[0] = frame.natural(linear[:1], quadratic)[1][0]
+    new = _point(point.A + dA, point.coefficients + change, design)
+
+    # The first-order term comes from all the draws, and only the rest from these few points.
+    tilt = given.centred(dA, dgamma[design.pattern_of[given.rows]])
+    top = tilt.max(axis=1, keepdims=True)
+    weights = given.weights * np.exp(tilt - top)
+    total = weights.sum(axis=1, keepdims=True) + 1e-300
+    weights /= total
+    gain = (
+        step @ information.pulled_total
+        + np.sum(np.log(total) + top)
+        - mass * design.counts @ (new.log_c - point.log_c + constant)
+    )
+    effective = 1 / np.sum(weights**2 / (given.weights + 1e-300), axis=1)
+    reliable = len(effective) == 0 or effective.mean() > 0.4
+    return _Trial(new, float(gain), weights, bool(reliable and np.isfinite(gain)))
+
+
+def fit_newton(
+    x: Array, prior: float | None, seed: int, covariates: Array | None = None
+) -> Estimate:
+    """Fit square-root compositions `x` (n, p); `covariates` are centred columns of full rank.
+
+    Without a `prior`, it is chosen by approximate cross-validation on nearing the optimum.
+    The fit stops when the Newton decrement is no more than Monte Carlo error explains, and that
+    error is small beside sampling error. Nothing here sees the labels under test.
+    """
+    with one_blas_thread():
+        return _fit(x, prior, seed, regressors(len(x), covariates))
+
+
+def _fit(
+    x: Array, asked: float | None, seed: int, design: Regressors, rough: bool = False
+) -> Estimate:
+    n, p = x.shape
+    prior, undecided = (4.0 * p, True) if asked is None else (asked, False)
+    A, gamma = diagonal_start(x)
+    frame = standard_frame(A, gamma)
+    prior_mean = latent_moments(A, gamma[None], np.ones(1), frame).mean[0]
+    posterior, pilot = Posterior(x, frame, seed), x[:: max(n // _PILOT_ROWS, 1)]
+    if n >= 5 * _PILOT_ROWS and pilot.any(axis=0).all():
+        start = _fit(pilot, float(p), seed, regressors(len(pilot)), rough=True)
+        A, gamma = start.A, start.gamma
+        posterior.warm_up(A, np.broadcast_to(gamma, x.shape))
+    point = _point(A, np.outer(np.eye(design.patterns.shape[1])[0], gamma), design)
+
+    history: list[Iteration] = []
+    progress, effort, damping = Progress(), Effort(n, posterior.sampled, rough), 0.3
+    while True:
+        latent = latent_moments(point.A, point.gammas, design.counts, frame)
+        gammas = point.gammas[design.pattern_of]
+        given = posterior.condition(point.A, gammas, effort.records, effort.curved)
+        information = Information(latent, given, design, frame, prior, prior_mean)
+        if undecided and information.decrement < len(information.shares) / 2:
+            prior, undecided = round(information.best_prior(), 1), False
+            information = Information(latent, given, design, frame, prior, prior_mean)
+            effort.new_objective()
+        progress(f"fitting {n} samples, iteration {len(history) + 1}")
+
+        done = effort.done(information)
+        # The last step is partly noise, and averaging with the point before it cancels some.
+        length = max(1 - information.noise / (information.decrement + 1e-300), 0.5) if done else 1
+        for _ in range(12):
+            step = information.basis @ (information.gradient / (information.shares + damping))
+            step *= length
+            trial = _try_step(step, point, information, given, design, frame, 1 + prior / n)
+            if trial.reliable and trial.gain > -1e-8 * n:
+                damping /= 5
+                break
+            damping = max(4 * damping, information.shares.min())
+        else:
+            trial = _Trial(point, 0.0, given.weights, True)
+            damping = 0.3
+        point = trial.point
+        history.append(Iteration(trial.gain, information.decrement, effort.draws))
+
+        if done:
+            return Estimate(point.A, point.coefficients[0], information, True, history)
+        if np.abs(point.A).max() > _RUNAWAY:
+            problem = "its parameters grew without bound"
+            break
+        effort.adapt(information)
+        if effort.exhausted:
+            problem = f"its Monte Carlo error was still large with {effort.draws} draws a sample"
+            break
+        if len(history) == _MAX_ITERATIONS:
+            problem = f"it was still moving after {_MAX_ITERATIONS} iterations"
+            break
+        # On a large table, two sets of moments at once would be the peak of memory.
+        del latent, given, information
+        posterior.follow(trial.weights)
+    return Estimate(
+        point.A,
+        point.coefficients[0],
+        information,
+        False,
+        history,
+        [f"The fit did not converge: {problem}."],
+    )

@@ -1,0 +1,182 @@
+"""The E-step: moments of t(z) given each composition.
+
+No zero needs nothing, one zero needs quadrature, and the rest keep chains between calls.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import block_diag, helmert
+
+from ..distribution import chains, variates
+from ..distribution.moments import Conditional, Frame, Moments, statistic
+from ..distribution.quadrature import arc_nodes
+from ..runtime import Array, Random, blocks, in_parallel, stream
+from .rectified import mean_depths
+
+BATCHES = chains.CHAINS // variates.STRATA
+_ARC_ROWS = 128
+_THIN = 3
+
+# From sums over the independent batches of chains to their mean, and to contrasts whose sum of
+# squares estimates its variance.
+_SUMMARY = np.vstack([np.ones(BATCHES), helmert(BATCHES) * np.sqrt(BATCHES / (BATCHES - 1))])
+_SUMMARY /= chains.CHAINS
+_CHAIN_SUMMARY = np.repeat(_SUMMARY, variates.STRATA, axis=1)
+# From chains to contrasts between and within batches. Their sum of squares is an unbiased
+# variance of one chain, however the chains of a batch depend on each other.
+_CONTRASTS = np.vstack(
+    [
+        _CHAIN_SUMMARY[1:] * np.sqrt(BATCHES),
+        block_diag(*[helmert(variates.STRATA)] * BATCHES) / np.sqrt(chains.CHAINS),
+        np.zeros(chains.CHAINS),  # a round width is faster
+    ]
+).T.copy()
+
+
+@dataclass
+class _Block:
+    rows: Array
+    real: int
+    random: Random
+    layout: chains.Rows
+    state: chains.Chains
+
+
+class _Part(NamedTuple):
+    rows: Array
+    moments: Moments
+    errors: Array | float
+    points: Array  # (p, rows, chains)
+    weights: Array  # (rows, chains)
+
+
+def _covariances(t: Array, p: int) -> tuple[Array, Array]:
+    """From deviations t (d, rows, k): the sums of t[:p] t' in each row, and of t t' in all."""
+    flat = t.reshape(len(t), -1)
+    return np.matmul(t[:p].transpose(1, 0, 2), t.transpose(1, 2, 0)), flat @ flat.T
+
+
+def _batch_products(z: Array, frame: Frame) -> Array:
+    """The sums of (1, y)(1, y)', whose upper triangle holds those of t, without forming t."""
+    y = np.ones((len(z) + 1, *z.shape[1:]))
+    frame.standardise(z, y[1:])
+    y = y.reshape(*y.shape[:2], BATCHES, -1).transpose(2, 1, 0, 3)
+    return y @ y.swapaxes(2, 3)
+
+
+class Posterior:
+    """The latent points behind square-root compositions `x` (n, p)."""
+
+    def __init__(self, x: Array, frame: Frame, seed: int) -> None:
+        self._x, self._frame = x, frame
+        zeros = np.sum(x == 0, axis=1)
+        self._arcs = np.flatnonzero(zeros == 1)
+        # A block costs as much as its sparsest row, so like goes with like.
+        order = np.argsort(-zeros, kind="stable")[: np.sum(zeros > 1)]
+        self.sampled, self._size = len(order), chains.block_rows(len(order))
+        self._blocks, depths = [], mean_depths(x)
+        for index, (rows, real) in enumerate(blocks(order, self._size)):
+            random, layout = stream(seed, "chains", index), chains.Rows.of(x[rows])
+            self._blocks.append(_Block(rows, real, random, layout, chains.start_at(layout, depths)))
+        self._random = stream(seed, "resampling")
+
+    def warm_up(self, A: Array, gamma: Array) -> None:
+        """Bring the chains to the posterior of a model that is far from the diagonal start."""
+
+        def run(block: _Block) -> None:
+            for _ in range(3):
+                block.state, _ = chains.advance(
+                    block.layout, A, gamma[block.rows], block.state, block.random, 2 * _THIN
+                )
+
+        list(in_parallel(run, self._blocks))
+
+    def condition(self, A: Array, gamma: Array, records: int, curved: int) -> Conditional:
+        """Moments under A and one gamma for each row, from `records` states of every chain.
+
+        Covariances cost far more than means, and come from only `curved` of those states.
+        """
+        n, p = self._x.shape
+        mean = statistic(self._x.T, self._frame).T.copy()
+        d = mean.shape[1]
+        gamma_rows, total = np.zeros((n, p, d)), np.zeros((d, d))
+        errors = np.zeros((BATCHES - 1, n, d))
+        arcs = [self._arcs[i : i + _ARC_ROWS] for i in range(0, len(self._arcs), _ARC_ROWS)]
+
+        def run(job: _Block | Array) -> _Part:
+            if isinstance(job, _Block):
+                return self._sample(job, A, gamma[job.rows], records, curved)
+            return self._integrate(job, A, gamma)
+
+        rows, points = [np.zeros(0, dtype=int)], [np.zeros((p, 0, chains.CHAINS))]
+        weights = [np.zeros((0, chains.CHAINS))]
+        for part in in_parallel(run, [*self._blocks, *arcs]):
+            mean[part.rows], gamma_rows[part.rows] = part.moments[:2]
+            total += part.moments.total
+            errors[:, part.rows] = part.errors
+            rows.append(part.rows)
+            points.append(part.points)
+            weights.append(part.weights)
+        draws = np.repeat([curved * chains.CHAINS, np.inf], [self.sampled, len(self._arcs)])
+        return Conditional(
+            Moments(mean, gamma_rows, total),
+            errors,
+            np.concatenate(rows),
+            np.concatenate(points, axis=1),
+            np.concatenate(weights),
+            draws,
+        )
+
+    def follow(self, weights: Array) -> None:
+        """Resample the chains by the weights that new parameters give the last `points`."""
+        if not self._blocks:
+            return
+        own = [
+            index * self._size + np.arange(self._size) % block.real
+            for index, block in enumerate(self._blocks)
+        ]
+        parents = chains.resample(weights[np.concatenate(own)], self._size, self._random)
+        for block, chosen in zip(self._blocks, parents, strict=True):
+            block.state = block.state._replace(parents=chosen)
+
+    def _integrate(self, rows: Array, A: Array, gamma: Array) -> _Part:
+        z, weights, _ = arc_nodes(self._x[rows], A, gamma[rows], chains.CHAINS)
+        points = z.transpose(2, 0, 1)
+        return _Part(rows, weighted_moments(points, weights, self._frame), 0.0, points, weights)
+
+    def _sample(self, block: _Block, A: Array, gamma: Array, records: int, curved: int) -> _Part:
+        real, p, typical = block.real, len(A), block.state.typical
+        chosen = {records - 1 - index * records // curved for index in range(curved)}
+        products = summary = cross = total = np.zeros(())
+        for done in range(0, records, chains.MAX_RECORDS):
+            count = min(chains.MAX_RECORDS, records - done)
+            # Proposals that kept following the chains would bias them.
+            state = block.state._replace(typical=typical)
+            block.state, points = chains.advance(
+                block.layout, A, gamma, state, block.random, _THIN, count
+            )
+            for index, z in enumerate(points[:, :, :real], done):
+                if index not in chosen:
+                    products = products + _batch_products(z, self._frame)
+                    continue
+                t = statistic(z, self._frame).reshape(-1, chains.CHAINS)
+                summary = summary + (_CHAIN_SUMMARY @ t.T).reshape(BATCHES, -1, real).swapaxes(1, 2)
+                own = _covariances((t @ _CONTRASTS).reshape(-1, real, chains.CHAINS), p)
+                cross, total = cross + own[0], total + own[1]
+        if curved < records:
+            a, b = np.triu_indices(p + 1)
+            summary = summary + np.tensordot(_SUMMARY, products[..., a[1:], b[1:]], 1)
+        summary /= records
+        moments = Moments(summary[0], cross / curved, total / curved)
+        weights = np.full((real, chains.CHAINS), 1 / chains.CHAINS)
+        return _Part(block.rows[:real], moments, summary[1:], z.copy(), weights)
+
+
+def weighted_moments(points: Array, weights: Array, frame: Frame) -> Moments:
+    """Moments of t from points (p, rows, k) with normalised weights (rows, k)."""
+    t = statistic(points, frame)
+    mean = np.einsum("drk,rk->dr", t, weights)
+    t = (t - mean[..., None]) * np.sqrt(weights)
+    return Moments(mean.T, *_covariances(t, len(points)))

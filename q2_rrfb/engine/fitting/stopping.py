@@ -1,0 +1,101 @@
+"""When the Newton fit stops, and how many Monte Carlo draws it takes meanwhile."""
+
+import math
+
+from ..distribution.chains import CHAINS
+from .information import Information
+
+_MAX_RECORDS = 512
+_PATIENCE = 6
+# Monte Carlo variance as a share of sampling variance: of the parameters, and of the scores.
+# The last puts the statistic's error under 2 sqrt(0.003 / 10) = 3.5% of max(T, df) at p = 10.
+_PARAMETER_NOISE = 0.02
+_SCORE_NOISE = 0.003
+# Small tables get more precise scores than they need, while that takes under this many draws.
+_FINE_SCORE_NOISE = 0.0007
+_CHEAP_DRAWS = 16_000
+# Draws behind the covariances, in units of `_hardness`: enough, and more than ever helps.
+_ENOUGH, _AMPLE = 100, 200
+# "Enough" is cut to this many in all, and this many a row; the statistic states what error is left.
+_MOST_FOR_CURVATURE = 100_000, 2048
+
+
+class Effort:
+    """The draws for a table of `n` rows, of which `sampled` need chains.
+
+    A `rough` fit is done once it is within sampling error of the optimum.
+    """
+
+    def __init__(self, n: int, sampled: int, rough: bool) -> None:
+        self._sampled, self._rough = sampled, rough
+        # Distance from the optimum moves the statistic by less, the more samples there are.
+        self._near = min(max(2e-5 * n, 0.004), 4 * _PARAMETER_NOISE) if sampled else 0.0
+        self.records = self.curved = 1
+        self._stalled, self._best = 0, math.inf
+
+    @property
+    def draws(self) -> int:
+        """For each sampled row."""
+        return self.records * CHAINS if self._sampled else 0
+
+    @property
+    def exhausted(self) -> bool:
+        return self.records == _MAX_RECORDS and self._stalled >= _PATIENCE
+
+    def new_objective(self) -> None:
+        self._best = math.inf
+
+    def done(self, information: Information) -> bool:
+        if self._rough and information.decrement < len(information.shares):
+            return True
+        return (
+            self._settled(information)
+            and self._shortfall(information) <= 1.2
+            and information.concave
+        )
+
+    def adapt(self, information: Information) -> None:
+        """Raise the draws once their noise, and not distance, is what is left."""
+        if not self._sampled:
+            return
+        # Hardness depends on the draws that gave this information, so it is read before they grow.
+        decrement, hardness = information.decrement, self._hardness(information)
+        self._stalled = 0 if decrement < 0.8 * self._best else self._stalled + 1
+        self._best = min(self._best, decrement)
+        stuck = self._stalled >= _PATIENCE
+        close = decrement < max(8 * information.noise, _PARAMETER_NOISE * len(information.shares))
+        if stuck or close or self._settled(information):
+            shortfall = self._shortfall(information)
+            growth = min(1.2 * shortfall, 6.0) if shortfall > 1.2 else 1.0
+            if stuck or not information.concave:
+                growth = max(growth, 2.0)
+            grown = min(math.ceil(self.records * growth), _MAX_RECORDS)
+            if grown > self.records:
+                self.records, self._stalled = grown, 0
+
+        self.curved = self.records
+        if information.concave:
+            ample = _AMPLE * hardness
+            self.curved = min(int(ample / (self._sampled * CHAINS)) + 1, self.records)
+
+    def _settled(self, information: Information) -> bool:
+        size = len(information.shares)
+        explained = 4 * min(information.noise, _PARAMETER_NOISE * size) + 1e-6
+        return information.decrement < max(explained, self._near * size)
+
+    def _hardness(self, information: Information) -> float:
+        """Noise in the information: that of one draw a row, against the least observed share."""
+        return float(information.noise * self.draws / information.shares.min())
+
+    def _shortfall(self, information: Information) -> float:
+        """By what factor the draws must grow for the Monte Carlo error to be small."""
+        if not self._sampled:
+            return 0.0
+        noise, draws = information.score_noise, self.draws * self._sampled
+        in_all, a_row = _MOST_FOR_CURVATURE
+        return max(
+            information.noise / len(information.shares) / _PARAMETER_NOISE,
+            noise / _SCORE_NOISE,
+            min(noise / _FINE_SCORE_NOISE, _CHEAP_DRAWS / draws),
+            min(_ENOUGH * self._hardness(information), in_all, a_row * self._sampled) / draws,
+        )

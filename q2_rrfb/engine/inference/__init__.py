@@ -1,0 +1,1 @@
+"""Designs, their arrangements, and the statistics and effects computed on them."""

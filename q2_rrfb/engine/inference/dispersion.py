@@ -1,0 +1,40 @@
+"""A permutation test of whether spread depends on the predictor."""
+
+import numpy as np
+
+from ..runtime import Array
+from .design import Design, Nuisance
+from .permutation import Batch
+from .score import f_ratio, project
+
+
+class Dispersion:
+    """The F statistic of each sample's distance from its fitted centre.
+
+    Centres are fitted again for every arrangement; holding them fixed rejects too often.
+    """
+
+    def __init__(self, x: Array, design: Design) -> None:
+        # Without blocks: the two samples of a pair are always equally far from their own mean.
+        plain = Nuisance(np.zeros(len(x), dtype=int), design.covariates)
+        self._design, self._y, self._leverage = design, plain.residuals(x), plain.leverage
+        self._plain = plain
+
+    def distances(self, batch: Batch) -> Array:
+        """(b, n)"""
+        x, y = batch.samples, self._y
+        if self._design.blocks.max() > 0 and self._design.covariates.size:
+            x = self._plain.contrasts(x)
+        slopes = project(x, y)
+        pull = 2 * project(slopes, y.T) - slopes @ slopes.swapaxes(1, 2) @ x
+        squares = np.sum(y * y, axis=1) - np.sum(x * pull, axis=1)
+        # Samples of a small group lie closer to its fitted centre than to its true one.
+        room = np.maximum(1 - self._leverage - np.sum(x * x, axis=1), 1e-8)
+        return np.sqrt(np.where(squares > 1e-14, squares, 0) / room)
+
+    def __call__(self, batch: Batch) -> Array:
+        design = self._design
+        adjusted = design.adjusted(self.distances(batch).T).T
+        explained = np.sum(np.einsum("bqu,bu->bq", batch.units, adjusted) ** 2, axis=1)
+        total = np.sum(adjusted**2, axis=1)
+        return f_ratio(explained * (total > 1e-14), total, design.df, design.residual_df)

@@ -1,0 +1,177 @@
+"""The score statistic for a shift in gamma: the paper's sandwich form, and a pooled form."""
+
+import numpy as np
+
+from ..fitting.information import Scores
+from ..runtime import Array
+from .design import Design, membership, span
+from .permutation import Batch, observed
+
+_BLOCK_VALUES = 1 << 19
+
+
+def project(contrasts: Array, values: Array) -> Array:
+    """contrasts (b, q, n) times values (n, k), as one matrix product."""
+    b, q, n = contrasts.shape
+    return (contrasts.reshape(-1, n) @ values).reshape(b, q, -1)
+
+
+def _whitener(adjusted: Array) -> Array:
+    """A map (p, rank) to uncorrelated scores, without the directions that never vary."""
+    _, values, vectors = np.linalg.svd(adjusted, full_matrices=False)
+    kept = values > 1e-7 * max(values[0], 1)
+    return vectors[kept].T / values[kept]
+
+
+def _solve(matrices: Array, right: Array) -> Array:
+    # Scores are whitened, so this ridge matters only where a matrix is singular.
+    return np.linalg.solve(matrices + 1e-14 * np.eye(matrices.shape[-1]), right)
+
+
+class SandwichScore:
+    """T = (sum e)' (sum e e')^-1 (sum e), with e_i = x_i u_i - H_psi,eta H_eta,eta^-1 s_i.
+
+    The e_i are summed within each subject first.
+    """
+
+    form = "sandwich"
+
+    def __init__(self, scores: Scores, design: Design) -> None:
+        whiten = _whitener(design.adjusted(scores.gamma))
+        self._design, self._scores, self._whiten = design, scores, whiten
+        self._u = scores.gamma @ whiten
+        repeated = design.subjects.max() + 1 < len(design.subjects)
+        self._members = membership(design.subjects) if repeated else None
+        self._nuisance = self._by_subject(scores.nuisance)
+        self.df = design.df * whiten.shape[1]
+
+    def _by_subject(self, values: Array) -> Array:
+        return values if self._members is None else self._members @ values
+
+    def _sample_weights(self, batch: Batch) -> Array:
+        design = self._design
+        if design.whole_subjects:
+            return (batch.units / design.unit_sizes)[..., design.units]
+        return batch.units
+
+    def _projections(self, x: Array) -> Array:
+        cross = self._scores.cross
+        sums = project(x, cross.reshape(len(cross), -1)).reshape(-1, *cross.shape[1:])
+        return (self._whiten.T @ sums).reshape(len(x), self.df, cross.shape[2])
+
+    def _efficient_scores(self, x: Array, projections: Array) -> Array:
+        """(b, df, subjects)"""
+        own = (x[:, :, None] * np.ascontiguousarray(self._u.T)).reshape(-1, x.shape[2])
+        own = self._by_subject(own.T).T
+        own -= projections.reshape(len(own), -1) @ self._nuisance.T
+        return own.reshape(len(x), self.df, -1)
+
+    def __call__(self, batch: Batch) -> Array:
+        x = self._sample_weights(batch)
+        if self.df == 0:
+            return np.zeros(len(x))
+        projections = self._projections(x)
+        step = max(4, _BLOCK_VALUES // (self.df * x.shape[2]))
+        parts = []
+        for start in range(0, len(x), step):
+            e = self._efficient_scores(x[start : start + step], projections[start : start + step])
+            total = e.sum(axis=2, keepdims=True)
+            parts.append(np.sum(total * _solve(e @ e.swapaxes(1, 2), total), axis=(1, 2)))
+        return np.concatenate(parts)
+
+    def monte_carlo_error(self, drift: float) -> float:
+        """The standard error of the observed T that is due to the draws, by the delta method.
+
+        `drift` is the variance of each whitened parameter about the exact optimum.
+        """
+        if self.df == 0:
+            return 0.0
+        scores, subjects = self._scores, self._design.subjects
+        x = self._sample_weights(observed(self._design))
+        projections = self._projections(x)
+        e = self._efficient_scores(x, projections)[0]
+        direction = _solve(e @ e.T, e.sum(axis=1))
+        pull = 2 * (1 - direction @ e)[subjects]
+        along = x[0].T @ direction.reshape(len(x[0]), -1) @ self._whiten.T
+        taken = direction @ projections[0]
+        errors = np.sum(scores.gamma_errors * along, axis=2) - scores.nuisance_errors @ taken
+        slope = np.tensordot(pull[:, None] * along, scores.cross, 2)
+        curvature = scores.covariance_noise(along, -taken, pull @ scores.nuisance)
+        return float(np.sqrt(np.sum((pull * errors) ** 2) + drift * slope @ slope + curvature))
+
+
+class PooledScore:
+    """Pillai's trace of the scores on the predictor, scaled to be about chi-squared.
+
+    Where units are not exchangeable, their covariance is weighted by the predictor's leverage.
+    With hardly more units than components the trace is the same for every arrangement, so the
+    covariance is then shrunk halfway to its diagonal, and there is no chi-squared limit.
+    """
+
+    def __init__(self, scores: Scores, design: Design) -> None:
+        adjusted = design.adjusted(scores.gamma)
+        shrunken = design.residual_df + design.df < 1.5 * adjusted.shape[1]
+        self.form = "shrunken" if shrunken else "pooled"
+        spread = np.diag(np.linalg.norm(adjusted, axis=0))
+        self._whiten = _whitener(np.vstack([adjusted, spread]) / 2**0.5 if shrunken else adjusted)
+        self._design, self._scores, self._y = design, scores, adjusted @ self._whiten
+        self.df = design.df * self._y.shape[1]
+
+    def __call__(self, batch: Batch) -> Array:
+        design, x = self._design, batch.units
+        contrast = project(x, self._y).swapaxes(1, 2)
+        if design.exchangeable or self.df == 0 or self.form == "shrunken":
+            return (design.residual_df + design.df) * np.sum(contrast**2, axis=(1, 2))
+        covariance = (self._y.T * variance_weights(design, x)[:, None]) @ self._y
+        return np.sum(contrast * _solve(covariance, contrast), axis=(1, 2))
+
+    def monte_carlo_error(self, drift: float) -> float:
+        """As for the sandwich form, treating the covariance as pooled."""
+        design, scores = self._design, self._scores
+        x = observed(design).units[0]
+        contrast = x @ self._y
+        slope = 2 * (design.residual_df + design.df) * (x.T - self._y @ contrast.T) @ contrast
+        along = (slope @ self._whiten.T / design.unit_sizes[:, None])[design.units]
+        shift = np.tensordot(along, scores.cross, 2)
+        return float(
+            np.sqrt(
+                np.sum(np.sum(scores.gamma_errors * along, axis=2) ** 2) + drift * shift @ shift
+            )
+        )
+
+
+def variance_weights(design: Design, x: Array) -> Array:
+    """Weights (b, units) that turn squared residuals into the variance of a contrast."""
+    return np.mean(x * x, axis=1) / np.maximum(1 - design.nuisance.leverage, 1e-8)
+
+
+def score_statistic(scores: Scores, design: Design) -> SandwichScore | PooledScore:
+    """The sandwich form where there are enough independent subjects to estimate it.
+
+    The choice depends on the design alone, and is the same for every arrangement.
+    """
+    p, q = scores.gamma.shape[1], design.df
+    informative = np.abs(design.unit_predictor).max(axis=1)[design.units] > 1e-10
+    enough = len(np.unique(design.subjects[informative])) >= 2 * p * q * q
+    groups = design.unit_means(design.predictor)
+    if np.all((groups == 0) | (np.abs(groups - 1) < 1e-12)):
+        sizes = groups.sum(axis=0)
+        enough = enough and min(sizes.min(), len(groups) - sizes.sum()) >= p - 0.5
+    return (SandwichScore if enough else PooledScore)(scores, design)
+
+
+class UnivariateF:
+    """The F statistic of one value a sample on the predictor."""
+
+    def __init__(self, values: Array, design: Design) -> None:
+        self._design = design
+        self._y = span(design.adjusted(values[:, None]), 1e-9 * max(np.abs(values).max(), 1e-3))
+
+    def __call__(self, batch: Batch) -> Array:
+        explained = np.sum(project(batch.units, self._y) ** 2, axis=(1, 2))
+        return f_ratio(explained, 1.0, self._design.df, self._design.residual_df)
+
+
+def f_ratio(explained: Array, total: Array | float, df: int, residual_df: int) -> Array:
+    # The floor keeps a perfect separation finite, and tied with its mirror image.
+    return explained / df / (np.maximum(total - explained, 1e-10 * total + 1e-300) / residual_df)

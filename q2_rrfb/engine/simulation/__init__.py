@@ -1,0 +1,1 @@
+"""Shifts that give a stated effect, and simulated studies."""

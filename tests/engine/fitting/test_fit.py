@@ -1,0 +1,124 @@
+import numpy as np
+import pytest
+from scipy import sparse, stats
+from scipy.optimize import minimize
+
+from benchmarks.scenarios import scenario
+from q2_rrfb import RRFB
+from q2_rrfb.engine.distribution.moments import mean_and_second_moment
+from q2_rrfb.engine.fitting import newton
+from q2_rrfb.engine.fitting.diagonal import censored_normal, fit_diagonal
+from q2_rrfb.engine.fitting.mcem import fit_mcem
+from q2_rrfb.engine.fitting.newton import fit_newton
+from q2_rrfb.engine.fitting.rectified import diagonal_start, matching_normals
+
+from ...helpers import oracle
+
+
+def log_likelihood(fit, compositions):
+    return RRFB(fit.A, fit.gamma).log_density(compositions).sum()
+
+
+@pytest.mark.parametrize("prior", [0, 7])
+def test_without_zeros_the_fit_matches_the_moments(prior):
+    x = np.sqrt(RRFB(np.diag([0, 5, 20]), [40, 50, 60]).sample(80))
+    assert x.min() > 0
+    fit = fit_newton(x, prior, 0)
+    pseudo = mean_and_second_moment(*diagonal_start(x))
+    assert fit.converged
+    for fitted, total, extra in zip(
+        mean_and_second_moment(fit.A, fit.gamma), (x.sum(0), x.T @ x), pseudo, strict=True
+    ):
+        np.testing.assert_allclose(fitted, (total + prior * extra) / (80 + prior), atol=1e-7)
+
+
+def test_with_zeros_the_fit_is_the_optimum_that_a_generic_optimiser_finds():
+    compositions = RRFB([[0, 1], [1, 2]], [2, 1.5]).sample(150)
+    assert 0.2 < np.mean(compositions.min(axis=1) == 0) < 0.8
+
+    def loss(v):
+        return -RRFB([[0, v[0]], [v[0], v[1]]], v[2:]).log_density(compositions).sum()
+
+    best = minimize(loss, [1, 2, 2, 1.5])
+    assert log_likelihood(fit_newton(np.sqrt(compositions), 0, 0), compositions) == pytest.approx(
+        -best.fun, abs=1e-3
+    )
+
+
+def test_mcem_and_newton_reach_the_same_optimum():
+    compositions = scenario(3, 3).sample(300)
+    slow, fast = fit_mcem(np.sqrt(compositions), 0, 0), fit_newton(np.sqrt(compositions), 0, 0)
+    assert slow.converged and fast.converged and not slow.problems
+    assert log_likelihood(slow, compositions) == pytest.approx(
+        log_likelihood(fast, compositions), abs=0.1
+    )
+    assert slow.information.decrement < 0.1
+    assert 0 < fast.monte_carlo_error < 0.15
+
+
+def test_mcem_warns_when_its_weights_collapse(monkeypatch):
+    monkeypatch.setattr("q2_rrfb.engine.fitting.mcem._MAX_ITERATIONS", 3)
+    (case,) = (each.values[0] for each in oracle("normalizer") if each.id == "real fit 5 (p=10)")
+    compositions = RRFB(case["A"], case["gamma"]).sample(40)
+    fit = fit_mcem(np.sqrt(compositions[:, compositions.any(axis=0)]), 10, 0)
+    assert not fit.converged
+    assert "did not converge" in fit.problems[0]
+    assert "collapsed" in fit.problems[1] and "'newton'" in fit.problems[1]
+
+
+def test_a_fit_that_runs_out_of_iterations_says_so(monkeypatch):
+    monkeypatch.setattr(newton, "_MAX_ITERATIONS", 1)
+    fit = fit_newton(np.sqrt(scenario(3, 2).sample(100)), 1, 0)
+    assert not fit.converged and "did not converge" in fit.problems[0]
+
+
+def test_starting_from_a_subsample_reaches_the_same_optimum(monkeypatch):
+    x = np.sqrt(RRFB([[0, 1], [1, 2]], [2, 1.5]).sample(300))
+    direct = fit_newton(x, 2, 0)
+    monkeypatch.setattr(newton, "_PILOT_ROWS", 60)
+    piloted = fit_newton(x, 2, 0)
+    assert piloted.history[0].remaining != direct.history[0].remaining
+    np.testing.assert_allclose(piloted.gamma, direct.gamma, atol=2e-3)
+
+
+def test_covariates_move_gamma_and_leave_no_score():
+    compositions = np.vstack(
+        [scenario(3, 3, d).sample(400, seed) for seed, d in enumerate((-1.5, 1.5))]
+    )
+    covariate = np.repeat([-1.0, 1.0], 400)
+    plain, adjusted = (
+        fit_newton(np.sqrt(compositions), 0, 0, c) for c in (None, covariate[:, None])
+    )
+    assert adjusted.converged
+    assert np.abs(covariate @ plain.information.scores().gamma).max() > 100
+    assert np.abs(covariate @ adjusted.information.scores().gamma).max() < 5
+    np.testing.assert_allclose(adjusted.gamma, scenario(3, 3).gamma, atol=1.5)
+
+
+def test_the_prior_is_weaker_where_the_diagonal_model_is_wrong():
+    A = 40 * np.outer([1, -1, 0, 0, 0], [1, -1, 0, 0, 0])
+    priors = [
+        fit_newton(np.sqrt(RRFB(each, np.full(5, 9)).sample(200)), None, 0).information.prior
+        for each in (A, np.diag(np.arange(5)))
+    ]
+    assert 5 <= priors[0] < priors[1] / 3
+
+
+def test_rectified_and_censored_normals_are_recovered():
+    mean, sd = np.array([-0.5, 0.2, 3.0]), np.array([1, 0.4, 0.1])
+    x = np.maximum(mean + sd * stats.norm.ppf((np.arange(50_000) + 0.5) / 50_000)[:, None], 0)
+    np.testing.assert_allclose(matching_normals(x), [mean, sd], atol=2e-3)
+    fitted = censored_normal(np.sum(x == 0, 0), np.sum(x > 0, 0), x.sum(0), np.sum(x * x, 0))
+    np.testing.assert_allclose(fitted, [mean, sd], atol=2e-3)
+
+
+def test_diagonal_fit_recovers_a_model_with_many_features():
+    random, p = np.random.RandomState(0), 200
+    mean, sd = random.uniform(-0.8, 1.5, p), random.uniform(0.5, 1.5, p)
+    mean, sd = np.array([mean, sd]) / np.sqrt(np.sum(mean**2 + sd**2))
+    truth = RRFB(np.diag(0.5 / sd**2), mean / sd**2)
+    fit = fit_diagonal(sparse.csr_matrix(np.sqrt(truth.sample(3000))))
+    assert fit.converged
+    assert np.sqrt(np.mean(((fit.mean - mean) / sd) ** 2)) < 0.05
+    assert np.sqrt(np.mean((fit.sd / sd - 1) ** 2)) < 0.05
+    np.testing.assert_allclose(fit.latent_means.mean(axis=0), fit.mean, atol=0.002)

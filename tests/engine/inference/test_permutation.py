@@ -1,0 +1,125 @@
+import itertools
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from q2_rrfb.engine.inference.design import Design, similar_units
+from q2_rrfb.engine.inference.permutation import combine, permute, tail_shares
+from q2_rrfb.engine.inference.score import UnivariateF
+from q2_rrfb.engine.inference.taxa import Contrasts, TaxonTests, benjamini_hochberg
+from q2_rrfb.engine.runtime import stream
+
+
+def paired(count):
+    subjects = np.repeat(np.arange(count), 2)
+    return replace(Design.independent(np.tile([0, 1], count)), blocks=subjects, subjects=subjects)
+
+
+def null_of(design, values, permutations=999):
+    statistics = {"F": UnivariateF(values, design), "x": lambda batch: batch.samples[:, 0]}
+    return permute(design, statistics, permutations, stream(0, "permutations"))
+
+
+def test_a_seed_gives_the_same_permutations_everywhere():
+    labels = null_of(Design.independent(np.arange(16) // 8), np.arange(16.0), 3).values["x"] > 0
+    assert ["".join(map(str, row.astype(int))) for row in labels] == [
+        "0000000011111111",
+        "0010111100010101",
+        "1000110111100001",
+        "1011110001000101",
+    ]
+
+
+def test_random_permutations_add_one():
+    null = null_of(Design.independent(np.arange(40) // 20), np.arange(40.0), 99)
+    assert (null.exact, null.count, null.p_value("F"), null.smallest_p) == (False, 100, 0.01, 0.01)
+
+
+def test_exact_enumeration_equals_scipy():
+    values = np.random.RandomState(0).standard_normal(9)
+    groups = np.array([0, 0, 1, 1, 1, 2, 2, 2, 2])
+    null = null_of(Design.independent(groups), values, 9999)
+    exact = stats.permutation_test(
+        [values[groups == g] for g in range(3)],
+        lambda *x: stats.f_oneway(*x)[0],
+        alternative="greater",
+        vectorized=False,
+    )
+    assert (null.exact, null.count) == (True, 1260)
+    assert null.values["F"][0] == pytest.approx(exact.statistic)
+    assert null.p_value("F") == pytest.approx(exact.pvalue)
+
+
+def test_mirror_images_tie_despite_rounding():
+    null = null_of(Design.independent(np.arange(6) // 3), 0.1 * np.arange(6) + 1e5)
+    assert (null.count, null.p_value("F"), null.smallest_p) == (20, 0.1, 0.1)
+
+
+def test_pairs_are_flipped_within_subjects():
+    values = np.random.RandomState(1).standard_normal(14)
+    null, differences = null_of(paired(7), values), values[1::2] - values[::2]
+    flips = np.abs(np.array(list(itertools.product([-1, 1], repeat=7))) @ differences)
+    assert null.count == 128
+    assert null.p_value("F") == np.mean(flips >= abs(differences.sum()) - 1e-12)
+    assert null.values["F"][0] == pytest.approx(stats.ttest_rel(values[1::2], values[::2])[0] ** 2)
+    x = null_of(paired(30), np.zeros(60)).values["x"]
+    np.testing.assert_allclose(x[:, ::2], -x[:, 1::2])
+    assert np.abs(np.mean(x > 0, axis=0) - 0.5).max() < 0.06
+
+
+def test_whole_subjects_move_together():
+    subjects = np.repeat(np.arange(6), [1, 2, 3, 1, 4, 2])
+    design = replace(Design.independent((subjects > 2) * 1), subjects=subjects, whole_subjects=True)
+    null = null_of(design, np.arange(13.0))
+    assert null.count == 20
+    for subject in range(6):
+        assert np.ptp(null.values["x"][:, subjects == subject], axis=1).max() < 1e-12
+
+
+def test_with_a_factor_covariate_each_level_keeps_its_group_sizes():
+    batch, groups = np.arange(40) // 20, (np.arange(40) % 20 < np.repeat([5, 15], 20)) * 1
+    design = replace(Design.independent(groups), covariates=2.0 * batch[:, None] - 1)
+    design = replace(design, cells=similar_units(design, [batch], np.zeros((40, 0))))
+    x = null_of(design, np.zeros(40)).values["x"]
+    assert set(np.sum(x[:, :20] > 0, axis=1)) == {5}
+    assert len(np.unique(x > 0, axis=0)) > 990
+
+
+def test_cells_follow_a_numeric_covariate():
+    measure = np.random.RandomState(0).permutation(64)[:, None] / 10
+    cells = similar_units(Design.independent(np.arange(64) % 2), [], measure)
+    assert {round(np.ptp(measure[cells == cell]), 6) for cell in range(8)} == {0.7}
+
+
+def test_a_combination_has_exact_size_and_ignores_monotone_changes():
+    first, second = np.random.RandomState(0).standard_normal((2, 200))
+    assert np.sum(tail_shares(combine([first, first + second], [1, 2])) <= 0.05) == 10
+    np.testing.assert_array_equal(combine([np.exp(first), second]), combine([first, 3 * second]))
+
+
+def test_step_down_max_t_equals_its_definition():
+    random, design = np.random.RandomState(0), Design.independent(np.arange(30) % 2)
+    scores = random.standard_normal((30, 6)) + np.outer(np.arange(30) % 2, [0, 1.5, 0, 0.9, 0, 0.5])
+    tests = TaxonTests(Contrasts(scores, design), design)
+    x = permute(design, {"taxa": tests, "x": lambda b: b.units[:, 0]}, 599, stream(0, "")).values[
+        "x"
+    ]
+    squares = 29 * np.corrcoef(x, scores.T)[:600, 600:] ** 2
+    own = squares[0] - 1e-9
+    raw = np.array(
+        [np.mean(squares[:, squares[0] <= value + 2e-9].max(axis=1) >= value) for value in own]
+    )
+    np.testing.assert_allclose(tests.p_values, np.mean(squares >= own, axis=0))
+    np.testing.assert_allclose(tests.family_wise, [raw[own >= value].max() for value in own])
+    np.testing.assert_allclose(
+        tests.q_values, benjamini_hochberg(np.array([np.mean(squares >= v) for v in own]))
+    )
+    assert tests.signed[0, 1] == pytest.approx(squares[0, 1] ** 0.5)
+
+
+def test_benjamini_hochberg():
+    np.testing.assert_allclose(
+        benjamini_hochberg(np.array([0.04, 0.001, 0.9, 0.03])), [0.16 / 3, 0.004, 0.9, 0.16 / 3]
+    )
