@@ -1,6 +1,8 @@
 """Size under the designs of real studies, with and without telling `score_test` the design.
 
-Tables are small (30 features, 4 of them chosen) and are not drawn from the RRFB model.
+Studies are small, with 199 permutations two chosen taxa (four in one case), and without
+covariates a null fit that stops early. `cases` has the simulated ones, and
+`real_cases` those that are made of real samples.
 """
 
 import functools
@@ -8,172 +10,80 @@ import functools
 import numpy as np
 import pandas as pd
 
-import q2_rrfb
-from q2_rrfb.analysis.inputs.metadata import as_column
-from q2_rrfb.analysis.testing.battery.omnibus import ALL_FEATURES, OMNIBUS
-from q2_rrfb.analysis.testing.battery.paper import ASYMPTOTIC, PERMUTATION
-from q2_rrfb.analysis.testing.battery.permanova import HELLINGER, WHOLE
-from q2_rrfb.analysis.testing.scheme import permutation_scheme
-from q2_rrfb.analysis.testing.study import Study
-from q2_rrfb.engine.inference.dispersion import Dispersion
+from q2_rrfb.analysis.testing.battery import Battery, ByRareFeatures, Omnibus, PaperTest, Spread
+from q2_rrfb.analysis.testing.battery.omnibus import PARTS
+from q2_rrfb.analysis.testing.comparison import material_for
+from q2_rrfb.analysis.testing.taxa import families
+from q2_rrfb.engine.fitting.newton import fit_newton
+from q2_rrfb.engine.inference.all_features import combined
 from q2_rrfb.engine.inference.permutation import permute
+from q2_rrfb.engine.runtime import stream
 
-from . import studies
+from . import cases, real_cases
+from .cases import FEATURES, counts
 from .harness import main, rejection_rates, run, show, size_runs
+from .methods import AITCHISON, DISPERSION, OMNIBUS, PERMUTATION, planned, tested, with_roles
 
-FEATURES = 30
-TESTS = [OMNIBUS, PERMUTATION, ALL_FEATURES, HELLINGER + WHOLE]
-_TYPICAL = np.arange(1, FEATURES + 1) ** -0.8
-_DIRECTION = np.random.RandomState(0).standard_normal(FEATURES)
-
-
-def counts(noise, random):
-    """2,000 reads a sample from rectified normals; about a quarter of the cells are zero."""
-    weights = np.maximum(_TYPICAL + 0.3 * np.sqrt(_TYPICAL) * noise, 0) ** 2
-    return pd.DataFrame([random.multinomial(2000, row / row.sum()) for row in weights])
-
-
-def _clustered(subject, random):
-    """Subjects account for 80% of the variance."""
-    own = random.standard_normal((subject.max() + 1, FEATURES))[subject]
-    return 0.8**0.5 * own + 0.2**0.5 * random.standard_normal(own.shape)
-
-
-def pairs(random):
-    subject = np.repeat(np.arange(22), 2)[:-2]
-    subject[-1] += 1  # two pairs are incomplete
-    return _clustered(subject, random), np.arange(len(subject)) % 2, {"subject": subject}
-
-
-def unequal_clusters(random):
-    subject = np.repeat(np.arange(24), random.randint(1, 7, 24))
-    return _clustered(subject, random), subject < 10, {"subject": subject}
-
-
-def larger_clusters_in_one_group(random):
-    subject = np.repeat(np.arange(24), random.randint(1, 3, 24) + 3 * (np.arange(24) >= 10))
-    return _clustered(subject, random), subject < 10, {"subject": subject}
-
-
-def four_unbalanced_groups(random):
-    return random.standard_normal((55, FEATURES)), np.repeat(list("abcd"), [5, 10, 15, 25]), {}
-
-
-def numeric_predictor(random):
-    return random.standard_normal((40, FEATURES)), random.exponential(size=40), {}
-
-
-def numeric_confounder(random):
-    age = np.round(4 * random.standard_normal(60)) / 4
-    group = age + random.standard_normal(60) > 0
-    return (
-        0.7 * np.outer(age, _DIRECTION) + random.standard_normal((60, FEATURES)),
-        group,
-        {"covariates": age},
-    )
-
-
-def batch_confounder(random):
-    """The batch that is mostly one group also has less spread."""
-    batch = np.arange(60) >= 30
-    group = random.random_sample(60) < np.where(batch, 0.85, 0.4)
-    noise = random.standard_normal((60, FEATURES)) * np.where(batch, 0.7, 1.2)[:, None]
-    return noise + np.outer(batch, _DIRECTION), group, {"covariates": np.where(batch, "b", "a")}
-
-
-CASES = {
-    each.__name__.replace("_", " "): each
-    for each in [
-        pairs,
-        unequal_clusters,
-        larger_clusters_in_one_group,
-        four_unbalanced_groups,
-        numeric_predictor,
-        numeric_confounder,
-        batch_confounder,
-    ]
+GROUPS = {
+    "size": cases.DESIGNS | real_cases.DESIGNS,
+    "depth": real_cases.DEPTHS,
+    "series": cases.SERIES,
+    "trials": cases.TRIALS | real_cases.TRIALS,
 }
-
-
-def _test(table, groups, seed, **options):
-    options = {name: pd.Series(values, table.index) for name, values in options.items()}
-    return q2_rrfb.score_test(
-        table,
-        pd.Series(groups, table.index),
-        top_taxa=4,
-        permutations=199,
-        random_seed=seed,
-        **options,
-    )
+CASES = {name: case for group in GROUPS.values() for name, case in group.items()}
+_FITTED_TRIALS = 100
+TESTS = [OMNIBUS, PERMUTATION, AITCHISON]
 
 
 def null_design(case, adjusted, replicate):
-    random = np.random.RandomState([list(CASES).index(case), replicate])
-    noise, groups, design = CASES[case](random)
-    result = _test(counts(noise, random), groups, replicate, **(design if adjusted else {}))
-    least = result.taxa.groupby("scope").p_fwer.min()
-    estimate, low, _ = result._record.info["comparisons"][0]["effect"]
-    return dict(zip(result.tests.method, result.tests.p_value, strict=True)) | {
-        "any chosen taxon": least["chosen"],
-        "any feature": least["all-features"],
-        "effect": estimate,
-        "effect above zero": bool(low > 0),
+    random = np.random.RandomState([*case.encode(), replicate])
+    table, groups, roles = CASES[case](random)
+    table = table if isinstance(table, pd.DataFrame) else counts(table, random)
+    groups, roles = with_roles(table, groups, roles if adjusted else {})
+    job, options = planned(
+        table,
+        groups,
+        replicate,
+        top_taxa=4 if case == "larger clusters in one group" else 2,
+        depth="auto" if adjusted else None,
+        **roles,
+    )
+    design, store = job.scheme.design, {}
+    if design.main_effects and replicate >= _FITTED_TRIALS:
+        # The omnibus of an interaction does not use the null fit, which takes most of the time.
+        material = material_for(job, options, {"fit": None, "levels": []})
+        tests = Omnibus(material).statistics | ByRareFeatures(material).statistics
+        null = permute(design, tests, 199, stream(replicate, "permutations"))
+        null.values[OMNIBUS] = combined(null.values[PARTS])
+    else:
+        if not design.covariates.size:
+            x = np.sqrt(job.compositions[:, job.compositions.any(axis=0)])
+            store = {"fit": fit_newton(x, 2.0 * x.shape[1], replicate, rough=True), "levels": []}
+        material = material_for(job, options, store)
+        battery = Battery(material, [Omnibus, PaperTest, Spread, ByRareFeatures])
+        null = battery.run(199, replicate, {"any taxon": families(job, material)[-1].tests})
+    return {
+        name: null.p_value(name)
+        for name in [*TESTS, DISPERSION, "any taxon"]
+        if name in null.values
     }
 
 
-def size(args):
-    runs = size_runs(null_design, [{"case": case, "adjusted": True} for case in CASES], TESTS, args)
-    show(rejection_rates(runs, ["case"], [*TESTS, ASYMPTOTIC]))
-    rates = rejection_rates(runs, ["case"], ["any chosen taxon", "any feature"])
-    effects = runs.groupby("case", sort=False)[["effect", "effect above zero"]].mean()
-    show(rates.join(effects.add_prefix("mean "), on="case").drop(columns="replicates"))
-
-
-def null_spread(case, first, count):
-    """Dispersion needs no fit, so it is run on its own."""
-    p_values = []
-    for replicate in range(first, first + count):
-        random = np.random.RandomState([list(CASES).index(case), replicate])
-        noise, groups, roles = CASES[case](random)
-        roles = {
-            role: as_column(pd.Series(values), "categorical" if role == "subject" else "auto")
-            for role, values in roles.items()
-        }
-        covariates = (roles["covariates"],) if "covariates" in roles else ()
-        design = permutation_scheme(
-            Study(as_column(pd.Series(groups)), roles.get("subject"), None, covariates)
-        ).design
-        table = counts(noise, random).to_numpy() / 2000
-        x = np.sqrt(np.column_stack([table[:, :4], table[:, 4:].sum(axis=1)]))
-        p_values.append(permute(design, {"F": Dispersion(x, design)}, 199, random).p_value("F"))
-    return {"dispersion": float(np.mean(np.array(p_values) <= 0.05))}
-
-
-def dispersion(args):
-    runs = run(
-        null_spread,
-        [
-            {"case": case, "first": first, "count": 100}
-            for case in CASES
-            for first in range(0, args.replicates, 100)
-        ],
-        args.jobs,
+def _size(names, args):
+    runs = size_runs(null_design, [{"case": x, "adjusted": True} for x in names], [OMNIBUS], args)
+    show(
+        rejection_rates(runs, ["case"], list(runs.columns.drop(["case", "adjusted", "replicate"])))
     )
-    show(runs.groupby("case", sort=False).dispersion.mean().reset_index())
 
 
 def unadjusted(args):
-    cases = ["unequal clusters", "numeric confounder", "batch confounder"]
-    runs = run(
-        null_design,
-        [
-            {"case": case, "adjusted": False, "replicate": r}
-            for case in cases
-            for r in range(args.replicates // 10)
-        ],
-        args.jobs,
-    )
-    show(rejection_rates(runs, ["case"], TESTS), 2)
+    names = ["unequal clusters", "numeric confounder", "batch confounder", "20 + 20, 10 times"]
+    tasks = [
+        {"case": case, "adjusted": False, "replicate": r}
+        for case in names
+        for r in range(args.replicates // 10)
+    ]
+    show(rejection_rates(run(null_design, tasks, args.jobs), ["case"], TESTS), 2)
 
 
 def _two_taxa_moved(size, random):
@@ -196,11 +106,8 @@ def _truth():
 
 
 def partial_null(replicate):
-    result = _test(
-        _two_taxa_moved(25, np.random.RandomState([99, replicate])),
-        np.repeat([0, 1], 25),
-        replicate,
-    )
+    table = _two_taxa_moved(25, np.random.RandomState([99, replicate]))
+    result = tested(table, pd.Series(np.repeat([0, 1], 25)), replicate, top_taxa=4)
     taxa, (effect, change) = result.taxa, _truth()
     still = taxa[~taxa.taxon.isin(["1", "2"])].groupby("scope").p_fwer.min()
     _, low, high = result._record.info["comparisons"][0]["effect"]
@@ -222,41 +129,6 @@ def taxa(args):
     )
 
 
-def kostic_pairs(paired, replicate):
-    table, metadata = studies.genera("kostic")
-    chosen = np.random.RandomState(replicate).choice(metadata.subject.unique(), 15, replace=False)
-    result = q2_rrfb.score_test(
-        table[metadata.subject.isin(chosen)],
-        metadata.group,
-        permutations=199,
-        subject=metadata.subject if paired else None,
-        random_seed=replicate,
-    )
-    return dict(zip(result.tests.method, result.tests.p_value, strict=True))
-
-
-def pairing(args):
-    runs = run(
-        kostic_pairs,
-        [
-            {"paired": paired, "replicate": r}
-            for paired in (False, True)
-            for r in range(args.replicates // 10)
-        ],
-        args.jobs,
-    )
-    show(rejection_rates(runs, ["paired"], TESTS), 2)
-
-
 if __name__ == "__main__":
-    main(
-        __doc__,
-        {
-            "size": size,
-            "dispersion": dispersion,
-            "unadjusted": unadjusted,
-            "taxa": taxa,
-            "pairing": pairing,
-        },
-        replicates=1000,
-    )
+    parts = {name: functools.partial(_size, group) for name, group in GROUPS.items()}
+    main(__doc__, parts | {"unadjusted": unadjusted, "taxa": taxa}, replicates=600)

@@ -5,10 +5,13 @@ import json
 import logging
 import multiprocessing
 import os
+import warnings
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+
+import q2_rrfb
 
 RUNS = Path(__file__).parent / "runs"
 
@@ -52,6 +55,7 @@ def _start_worker(free):
     if hasattr(os, "sched_setaffinity"):
         os.sched_setaffinity(0, {core})
     logging.getLogger("q2_rrfb").setLevel(logging.WARNING)
+    warnings.simplefilter("ignore", q2_rrfb.RRFBWarning)
 
 
 def _call(job):
@@ -84,8 +88,8 @@ def run(function, tasks, jobs):
 
 
 def size_runs(function, cases, tests, args):
-    """`args.replicates` runs of each case, and three times as many where a rate of one of the
-    `tests` comes near the edge of 0.035 to 0.065."""
+    """`args.replicates` runs of each case, and twice as many where a rate of one of the
+    `tests` falls outside 0.035 to 0.065."""
 
     def replicated(counts):
         tasks = [
@@ -96,8 +100,9 @@ def size_runs(function, cases, tests, args):
         return run(function, tasks, args.jobs)
 
     rates = rejection_rates(replicated([args.replicates] * len(cases)), list(cases[0]), tests)
-    near = ((rates[tests] - 0.05).abs() > 0.0125).any(axis=1)
-    return replicated(args.replicates * (1 + 2 * near))
+    near = ((rates[tests] - 0.05).abs() > 0.015).any(axis=1)
+    near &= (rates[tests] < 0.2).all(axis=1)
+    return replicated(args.replicates * (1 + near))
 
 
 def rejection_rates(frame, by, columns):

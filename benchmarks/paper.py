@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from q2_rrfb.analysis.testing.battery import Battery, Material
+from q2_rrfb.analysis.testing.battery import Battery, ByShares, Material, Omnibus, PaperTest
 from q2_rrfb.analysis.testing.battery.omnibus import OMNIBUS
 from q2_rrfb.analysis.testing.battery.paper import PERMUTATION
 from q2_rrfb.analysis.testing.battery.permanova import BRAY_CURTIS, HELLINGER
@@ -130,7 +130,9 @@ def shifted_groups(p, n, d, permutations, replicate):
     compositions = np.vstack(groups)
     fit = fit_newton(np.sqrt(compositions), None, replicate)
     design = Design.independent(np.repeat([0, 1], n))
-    battery = Battery(Material.of_components(compositions, design, fit))
+    battery = Battery(
+        Material.of_components(compositions, design, fit), [Omnibus, PaperTest, ByShares]
+    )
     null = battery.run(permutations, replicate)
     return {name: null.p_value(name) for name in TESTS[:-1]} | {
         "hotelling": hotelling(*map(np.sqrt, groups))
@@ -191,7 +193,7 @@ if __name__ == "__main__":
         {"zeros": zeros, "methods": methods, "log-score": log_score, "power": power},
         replicates=30,
         sizes=SIZES,
-        power_replicates=200,
-        power_sizes=[100, 500],
+        power_replicates=100,
+        power_sizes=[100],
         permutations=199,
     )

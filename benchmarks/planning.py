@@ -10,12 +10,12 @@ from q2_rrfb.analysis.planning import power, scenario
 from q2_rrfb.analysis.planning.example import example_study
 from q2_rrfb.analysis.testing.battery.omnibus import OMNIBUS
 from q2_rrfb.analysis.testing.battery.paper import PERMUTATION
-from q2_rrfb.analysis.testing.battery.permanova import BRAY_CURTIS
+from q2_rrfb.analysis.testing.battery.permanova import BRAY_CURTIS, WHOLE
 
-from . import real
+from . import power as real
 from .harness import main, rejection_rates, run, show
 
-TESTS = [OMNIBUS, PERMUTATION, BRAY_CURTIS]
+TESTS = [OMNIBUS, PERMUTATION, BRAY_CURTIS + WHOLE]
 PARTS = 20
 _EFFECT = {"effect_taxa": ["Faecalibacterium"], "fold_changes": [1.3]}
 _SIZES = {"independent": 30, "paired": 20, "kostic": 30, "gevers-ileum": 25, "ravel": 30}
@@ -38,7 +38,10 @@ def _plan(case, replicates):
 
 def predicted_power(case, replicates, partition):
     rows = power.run_replicates(_plan(case, replicates), partition, PARTS).tables["replicates"]
-    return {name: float(np.mean(rows.p_value[rows.method == name] <= 0.05)) for name in TESTS}
+    return {
+        name: float(np.mean(rows.p_value[rows.method == name.removesuffix(WHOLE)] <= 0.05))
+        for name in TESTS
+    }
 
 
 @functools.cache

@@ -155,6 +155,13 @@ def features(args):
     show(pd.DataFrame([size | fresh(workloads.asv_table, *size.values())]), 2)
 
 
+def screen(args):
+    runs = pd.DataFrame(
+        [{"samples": n} | fresh(workloads.screen_against_one, "kostic", n) for n in (100, 1000)]
+    )
+    show(runs.assign(ratio=runs["screen s"] / runs["score_test s"]), 2)
+
+
 def components(args):
     _growth("p", workloads.full_model, (10, 50))
 
@@ -181,5 +188,5 @@ def limits(args):
 
 if __name__ == "__main__":
     RUNS.mkdir(exist_ok=True)
-    parts = [fit, tests, command_line, samples, features, components, limits]
+    parts = [fit, tests, command_line, samples, features, screen, components, limits]
     main(__doc__, {each.__name__.replace("_", "-"): each for each in parts}, tables=7, rounds=7)

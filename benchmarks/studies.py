@@ -1,4 +1,5 @@
-"""The public studies, read in place from the folder in RRFB_DATA (default: ../shared/data)."""
+"""The public studies, read in place from the folder in RRFB_DATA (default: ../shared/data)
+and from `studies` beside it."""
 
 import functools
 import io
@@ -14,9 +15,11 @@ from q2_rrfb.analysis.inputs.features import Features
 from q2_rrfb.analysis.inputs.selection import select
 from q2_rrfb.analysis.inputs.table import Table
 from q2_rrfb.analysis.options import TaxaOptions
+from q2_rrfb.analysis.text import as_text
 from q2_rrfb.engine.inference.reads import rarefy
 
 DATA = Path(os.environ.get("RRFB_DATA", Path(__file__).parents[2] / "shared" / "data"))
+MORE = DATA.parent / "studies"
 _FILES = {
     "david": ("taxatable.txt", "mapping-orig.txt"),
     "ecam": ("table.qza", "metadata.tsv"),
@@ -32,9 +35,52 @@ def _payload(path):
         return io.BytesIO(archive.read(name))
 
 
+def _load_more(folder):
+    def read(name, **options):
+        frame = pd.read_csv(folder / name, sep="\t", converters={0: str}, **options)
+        return frame.set_index(frame.columns[0])
+
+    taxonomy = read("taxonomy.tsv").iloc[:, 0] if (folder / "taxonomy.tsv").exists() else None
+    return read("table.tsv.gz").T, read("metadata.tsv"), taxonomy
+
+
 @functools.cache
+def comparisons(unlisted=False):
+    """The listed two-group comparisons of the studies in MORE, by name; and one that has a tree."""
+    frame = pd.read_csv(MORE / "comparisons.tsv", sep="\t", keep_default_na=False)
+    if unlisted:
+        frame.loc[len(frame), ["study", "where", "column", "a", "b"]] = (
+            "wetland-soils",
+            "",
+            "wetland",
+            "coastal",
+            "inland",
+        )
+        frame["size"] = frame["size"].fillna(4).astype(int)
+    return {
+        f"{each.study}{each.where and ', ' + each.where}: {each.a} or {each.b}": each
+        for each in frame.itertuples()
+    }
+
+
+@functools.lru_cache(maxsize=2)
+def compared(name):
+    """A listed comparison's table, groups and taxonomy."""
+    listed = comparisons(True)[name]
+    table, metadata, taxonomy = load(listed.study)
+    for condition in filter(None, listed.where.split("&")):
+        column, value = condition.split("=")
+        metadata = metadata[metadata[column].map(as_text) == value]
+    groups = metadata[listed.column][metadata[listed.column].isin([listed.a, listed.b])]
+    table = table.loc[groups.index]
+    return table.loc[:, table.any()], groups, taxonomy
+
+
+@functools.lru_cache(maxsize=6)
 def load(name):
     """Table (samples by features), metadata, and taxonomy or None."""
+    if (MORE / name).exists():
+        return _load_more(MORE / name)
     table_file, metadata_file = (
         DATA / name / each for each in _FILES.get(name, ("table.tsv", "metadata.tsv"))
     )

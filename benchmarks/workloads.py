@@ -6,6 +6,7 @@ import resource
 import subprocess
 import sys
 import time
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -16,15 +17,16 @@ import q2_rrfb
 from q2_rrfb.analysis.inputs.table import Table
 from q2_rrfb.analysis.modelling.estimation import estimate
 from q2_rrfb.analysis.options import FitOptions
-from q2_rrfb.analysis.testing.battery import Battery, Material
+from q2_rrfb.analysis.testing.battery import Battery, Material, Omnibus, PaperTest
 from q2_rrfb.engine.distribution.normalizer import log_normalizer
 from q2_rrfb.engine.fitting import mcem
 from q2_rrfb.engine.fitting.importance import ImportanceSampler
 from q2_rrfb.engine.fitting.newton import fit_newton
 from q2_rrfb.engine.inference import permanova
-from q2_rrfb.engine.inference.all_features import AllFeatures, common_features
+from q2_rrfb.engine.inference.all_features import AllFeatures, combined
 from q2_rrfb.engine.inference.design import Design
 from q2_rrfb.engine.inference.permutation import permute
+from q2_rrfb.engine.inference.views import Views
 from q2_rrfb.engine.runtime import one_blas_thread, stream
 
 from . import studies
@@ -120,6 +122,17 @@ def adjusted_test(name, n):
     return _cold_and_warm(lambda: q2_rrfb.score_test(table, groups, covariates=ages), 1)
 
 
+def screen_against_one(name, n):
+    table, random = resampled(name, n)[0], np.random.RandomState(0)
+    kinds = [
+        lambda: random.standard_normal(n),
+        *(lambda k=k: random.randint(k, size=n).astype(str) for k in (2, 2, 3)),
+    ]
+    metadata = pd.DataFrame({f"c{index}": kinds[index % 4]() for index in range(40)})
+    one = _cold_and_warm(lambda: q2_rrfb.score_test(table, metadata.c1))["warm s"]
+    return {"score_test s": one, "screen s": seconds(lambda: q2_rrfb.screen(table, metadata))}
+
+
 def permanova_alone(name, n):
     table, groups = resampled(name, n, 9)
     shares, design = Table.of(table).shares(), Design.independent(groups.to_numpy())
@@ -138,7 +151,9 @@ def rrfb_tests(name, n):
 
     def work():
         fit = estimate(compositions, FitOptions())
-        Battery(Material(compositions, shares, design, fit, is_whole=True)).run(999, 0)
+        Battery(
+            Material(compositions, shares, design, fit, is_whole=True), [Omnibus, PaperTest]
+        ).run(999, 0)
 
     return _cold_and_warm(work, 3 if n < 10_000 else 1)
 
@@ -154,10 +169,8 @@ def all_features(name, features):
     design = Design.independent(np.arange(1000) % 2)
 
     def work():
-        test = AllFeatures(shares, common_features(shares), design)
-        statistics = {"views": test, "F": permanova.hellinger(shares, design)}
-        null = permute(design, statistics, 999, stream(0, "permutations"))
-        test.combined(null.values["views"], null.values["F"])
+        test = AllFeatures([Views(shares, np.arange(features))], design)
+        combined(permute(design, {"parts": test}, 999, stream(0, "permutations")).values["parts"])
 
     return _cold_and_warm(work, 5)
 
@@ -198,7 +211,9 @@ def capped(gigabytes, n, taxa, options):
     start = time.perf_counter()
     try:
         warnings = q2_rrfb.score_test(table, groups, top_taxa=taxa, **options).warnings
-        outcome = "ran" + "; Bray-Curtis skipped" * any("skipped" in text for text in warnings)
+        outcome = "ran" + "; pairwise distances skipped" * any(
+            "skipped" in text for text in warnings
+        )
     except ValueError as error:
         outcome = f"refused: {error}"
     return {"cold s": time.perf_counter() - start, "outcome": outcome}
@@ -206,5 +221,6 @@ def capped(gigabytes, n, taxa, options):
 
 if __name__ == "__main__":
     logging.getLogger("q2_rrfb").setLevel(logging.WARNING)
+    warnings.simplefilter("ignore", q2_rrfb.RRFBWarning)
     figures = globals()[sys.argv[1]](*json.loads(sys.argv[2]))
     print(json.dumps(figures | {"peak GB": _peak_gb()}))

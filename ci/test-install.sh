@@ -25,6 +25,7 @@ for source in dist/*.whl dist/*.tar.gz "git+file://$project"; do
     env/bin/qiime rrfb score-test --i-table table.qza --p-top-taxa 2 --p-permutations 19 \
         --m-metadata-file metadata.tsv --m-metadata-column timepoint \
         --o-results results.qza --o-visualization report.qzv
+    ls env/lib/*/site-packages/q2_rrfb/py.typed >/dev/null
     env/bin/python -m pip uninstall -q -y q2-rrfb
     echo "Installed and ran from $source"
 done

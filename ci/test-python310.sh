@@ -13,4 +13,5 @@ if [ ! -x $venv/bin/python ]; then
 fi
 $venv/bin/python -m pip install -q --no-compile 'numpy==1.26.*' 'pandas==2.2.*'
 install_project $venv test --no-compile
-$venv/bin/python -m pytest -q -p no:cacheprovider tests/engine tests/analysis/inputs/test_depth.py
+$venv/bin/python -m pytest -q -p no:cacheprovider tests/engine tests/analysis/testing/test_matching.py \
+    tests/api/test_results.py

@@ -9,13 +9,23 @@ from typing import TYPE_CHECKING, Any
 
 from .version import __version__ as __version__
 
-__all__ = ["RRFB", "fit", "score_test"]
+__all__ = ["RRFB", "RRFBWarning", "fit", "power", "score_test", "screen", "simulate"]
 
-_HOMES = {"RRFB": "engine.distribution.model", "fit": "api.fitting", "score_test": "api.testing"}
+_HOMES = {
+    "RRFB": "engine.distribution.model",
+    "RRFBWarning": "api.results",
+    "fit": "api.fitting",
+    "power": "api.planning",
+    "score_test": "api.testing",
+    "screen": "api.testing",
+    "simulate": "api.planning",
+}
 
 if TYPE_CHECKING:
     from .api.fitting import fit
-    from .api.testing import score_test
+    from .api.planning import power, simulate
+    from .api.results import RRFBWarning
+    from .api.testing import score_test, screen
     from .engine.distribution.model import RRFB
 
 

@@ -16,14 +16,18 @@ def main(folder: Path) -> None:
     taxonomy.save(str(folder / "taxonomy.qza"))
     metadata.save(str(folder / "metadata.tsv"))
     results, report = rrfb.pipelines.score_test(
-        table, metadata.get_column("diet"), taxonomy, by=metadata.get_column("timepoint")
+        table,
+        metadata.get_column("diet"),
+        taxonomy,
+        subject=metadata.get_column("subject"),
+        interaction=metadata.get_column("timepoint"),
     )
     results.save(str(folder / "results.qza"))
     report.save(str(folder / "report.qzv"))
     report.export_data(str(folder / "report"))
     tests = results.view(pd.DataFrame)
-    print("P-values for a simulated trial, fibre against control:\n")
-    print(tests.pivot_table("p_value", "method", "comparison", sort=False).round(4).to_string())
+    print("Did the two arms of a simulated trial change differently?\n")
+    print(tests[["method", "p_value"]].round(4).to_string(index=False))
     print(f"\nThe report is {(folder / 'report' / 'index.html').resolve()}")
 
 

@@ -9,7 +9,7 @@ from q2_types.sample_data import SampleData
 from qiime2.plugin import Citations, List, Plugin, Visualization
 
 from .plugin import examples, formats, methods, pipelines, types, visualizers
-from .plugin.options import INPUTS, PARAMETERS, PILOT, Described
+from .plugin.options import INPUTS, PARAMETERS, PILOT, SCREEN, Described
 from .version import __version__
 
 citations = Citations.load("citations.bib", package="q2_rrfb")
@@ -33,23 +33,53 @@ plugin.register_formats(formats.RRFBManifestFormat, formats.RRFBTableFormat)
 plugin.register_semantic_types(
     types.RRFBModel,
     types.RRFBResults,
+    types.RRFBScreen,
     types.RRFBPowerPlan,
     types.RRFBPowerReplicates,
     types.RRFBPower,
     types.RRFBLogScores,
     types.RRFBGroups,
 )
-for semantic_type, directory_format in [
-    (types.RRFBModel, formats.RRFBModelDirFmt),
-    (types.RRFBResults, formats.RRFBResultsDirFmt),
-    (types.RRFBPowerPlan, formats.RRFBPowerPlanDirFmt),
-    (types.RRFBPowerReplicates, formats.RRFBPowerReplicatesDirFmt),
-    (types.RRFBPower, formats.RRFBPowerDirFmt),
-    (SampleData[types.RRFBLogScores], formats.RRFBLogScoresDirFmt),
-    (SampleData[types.RRFBGroups], formats.RRFBGroupsDirFmt),
+for semantic_type, directory_format, description in [
+    (
+        types.RRFBModel,
+        formats.RRFBModelDirFmt,
+        "A fitted RRFB model, with its taxa and its checks.",
+    ),
+    (
+        types.RRFBResults,
+        formats.RRFBResultsDirFmt,
+        "Tests of composition, and each taxon's change.",
+    ),
+    (
+        types.RRFBScreen,
+        formats.RRFBScreenDirFmt,
+        "Metadata columns, ranked by a test of composition.",
+    ),
+    (
+        types.RRFBPowerPlan,
+        formats.RRFBPowerPlanDirFmt,
+        "The studies that a power analysis simulates.",
+    ),
+    (
+        types.RRFBPowerReplicates,
+        formats.RRFBPowerReplicatesDirFmt,
+        "P-values of simulated studies.",
+    ),
+    (types.RRFBPower, formats.RRFBPowerDirFmt, "Power at each group size."),
+    (
+        SampleData[types.RRFBLogScores],
+        formats.RRFBLogScoresDirFmt,
+        "Samples' log densities under a model.",
+    ),
+    (
+        SampleData[types.RRFBGroups],
+        formats.RRFBGroupsDirFmt,
+        "Groups and subjects of simulated samples.",
+    ),
 ]:
     plugin.register_formats(directory_format)
-    plugin.register_semantic_type_to_format(semantic_type, directory_format)
+    plugin.register_artifact_class(semantic_type, directory_format, description)
     formats.register_transformers(plugin, directory_format)
 
 
@@ -91,6 +121,7 @@ def _register(
 _REPORT = {"visualization": (Visualization, "The report.")}
 _MODEL = {"model": (types.RRFBModel, "The fitted model, its choice of taxa and its checks.")}
 _RESULTS = {"results": (types.RRFBResults, "P-values, changes in each taxon, and warnings.")}
+_RANKING = {"ranking": (types.RRFBScreen, "Each column's effect size, p-value, q-value and notes.")}
 _CURVES = {"curves": (types.RRFBPower, "Power at each group size, and the size needed for 80%.")}
 _FITTING = ["chen2021mle"]
 _TESTING = [*_FITTING, "anderson2001permanova", "westfall1993resampling", "benjamini1995fdr"]
@@ -100,12 +131,26 @@ _register(
     pipelines.score_test,
     "Test whether composition differs, and say which taxa moved",
     "Tests whether composition depends on a metadata column, following the study's design: pairs, "
-    "repeated measures, blocks and covariates. The report leads with one RRFB p-value, shows "
-    "PERMANOVA beside it, names the taxa that moved, and warns if sequencing depth could explain "
-    "the result.",
+    "repeated measures, blocks, covariates and interactions. Unequal sequencing depth is evened "
+    "out. The report leads with one RRFB p-value, shows PERMANOVA beside it, and names the taxa "
+    "that changed, with their fold changes.",
     _RESULTS | _REPORT,
     _TESTING,
-    [examples.diet_at_each_timepoint, examples.paired_change_in_each_arm],
+    [
+        examples.diet_at_each_timepoint,
+        examples.paired_change_in_each_arm,
+        examples.arms_change_differently,
+    ],
+)
+_register(
+    pipelines.screen,
+    "Find which metadata columns go with composition",
+    "Runs the omnibus test of `score-test` on every column of a metadata file, and ranks them. "
+    "Columns that cannot be tested are listed with the reason.",
+    _RANKING | _REPORT,
+    [*_FITTING, "benjamini1995fdr"],
+    [examples.every_column],
+    SCREEN,
 )
 _register(
     pipelines.fit,
@@ -175,6 +220,15 @@ _register(
     [examples.adjusted_for_age],
 )
 _register(
+    methods.screen_columns,
+    "Screen the columns without a report",
+    "The first step of `screen`. Draw it, with its warnings, with `view-screen`.",
+    _RANKING,
+    [*_FITTING, "benjamini1995fdr"],
+    [examples.each_given_the_others],
+    SCREEN,
+)
+_register(
     methods.fit_model,
     "Fit the model without a report",
     "The first step of `fit`. Draw its checks with `view-model`.",
@@ -216,6 +270,14 @@ _register(
     {},
     [],
     [examples.draw_results],
+)
+_register(
+    visualizers.view_screen,
+    "Draw a saved screen",
+    "Draws the report of `screen` again from its saved ranking.",
+    {},
+    [],
+    [examples.draw_ranking],
 )
 _register(
     visualizers.view_model,

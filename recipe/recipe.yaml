@@ -1,6 +1,6 @@
 package:
   name: q2-rrfb
-  version: 2026.12.0
+  version: 2026.12.1
 
 source:
   path: ..
@@ -13,7 +13,7 @@ requirements:
   host:
     - python >=3.10
     - pip
-    - setuptools >=64
+    - setuptools >=77
   run:
     - python >=3.10
     - jax >=0.4.38

@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 from benchmarks import studies
+from q2_rrfb import score_test
 
 DATA = Path(__file__).parent / "data"
 ROOT = DATA.parents[1]
@@ -49,6 +50,30 @@ def small_study(n=24, shift=0.0, seed=0, features=5):
     weights = np.maximum(latent, 0) ** 2
     counts = [random.multinomial(1000, row / row.sum()) for row in weights]
     return pd.DataFrame(counts, ids, [f"f{index}" for index in range(features)]), groups
+
+
+def community(people, random, features=80, blur=0.0):
+    """Shares for each entry of `people`. Samples of one person differ by `blur` alone."""
+    own = 1.5 * random.standard_normal((np.max(people) + 1, features))[people]
+    logs = own + blur * random.standard_normal(own.shape) - 1.2 * np.log(np.arange(1, features + 1))
+    return np.exp(logs) / np.exp(logs).sum(axis=1, keepdims=True)
+
+
+def sequenced(shares, random, depths=5000):
+    shares, depths = shares / shares.sum(axis=1, keepdims=True), np.resize(depths, len(shares))
+    counts = [random.multinomial(d, own) for d, own in zip(depths, shares, strict=True)]
+    return pd.DataFrame(counts, columns=[f"f{index:02}" for index in range(shares.shape[1])])
+
+
+def quick(table, groups, **options):
+    """`score_test` with few taxa and permutations, and with arrays for its columns."""
+    columns = {
+        name: pd.Series(values, table.index, name=name)
+        if isinstance(values, np.ndarray)
+        else values
+        for name, values in ({"top_taxa": 2, "permutations": 199} | options).items()
+    }
+    return score_test(table, pd.Series(groups, table.index, name="group"), **columns)
 
 
 def row(result, method="rrfb-omnibus"):

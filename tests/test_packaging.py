@@ -23,9 +23,11 @@ def test_the_recipe_renders_with_the_projects_requirements():
     assert {each for each in requires("q2-rrfb") if "extra" not in each} <= listed
 
 
-def test_environment_files_follow_the_librarys_convention():
+@pytest.mark.parametrize(
+    "path", sorted((ROOT / "environment-files").iterdir()), ids=lambda x: x.name
+)
+def test_environment_files_follow_the_librarys_convention(path):
     yaml = pytest.importorskip("yaml")
-    (path,) = (ROOT / "environment-files").iterdir()
     distribution, epoch = re.fullmatch(r"q2-rrfb-rachis-(\w+)-(\d+\.\d+)\.yml", path.name).groups()
     environment = yaml.safe_load(path.read_text())
     assert "name" not in environment and f"rachis-{distribution}" in environment["dependencies"]
@@ -50,11 +52,11 @@ def test_the_tutorial_runs(tmp_path):
     subprocess.run(
         ["bash", "-ec", script], cwd=tmp_path, env=os.environ | {"PATH": path}, check=True
     )
-    tests = (
-        qiime2.Artifact.load(str(tmp_path / "trial" / "paired.qza"))
+    trial, screened = (
+        qiime2.Artifact.load(str(tmp_path / "trial" / f"{name}.qza"))
         .view(qiime2.Metadata)
         .to_dataframe()
+        for name in ("results", "columns")
     )
-    control, fibre = tests[tests.method == "rrfb-omnibus"].q_value
-    assert fibre < 0.05 < control
+    assert trial.p_value.iloc[0] < 0.05 and set(screened.column[:2]) == {"diet", "timepoint"}
     assert (tmp_path / "trial" / "power.qzv").exists()

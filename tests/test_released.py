@@ -16,6 +16,14 @@ def released(request):
     return json.loads(request.param.read_text(encoding="utf-8"))
 
 
+def corrected(entry):
+    """The one released default that gave wrong results: unequal depth was left as it was."""
+    name, kind, default = entry
+    if (name, default) == ("sampling_depth", "None"):
+        return [name, kind.replace("Choices('min')", "Choices('auto', 'none', 'min')"), "'auto'"]
+    return entry
+
+
 def assert_extends(now, then, where):
     assert now[: len(then)] == then, where
 
@@ -31,13 +39,15 @@ def test_actions(released):
         assert actions[name]["outputs"] == then["outputs"], name
         assert_extends(actions[name]["order"], then["order"], name)
         for part in "inputs", "parameters":
-            assert_only_options_were_added(actions[name][part], then[part], name)
+            assert_only_options_were_added(
+                actions[name][part], list(map(corrected, then[part])), name
+            )
 
 
 def test_python_signatures(released):
     functions = surface.functions()
     for name, then in released["functions"].items():
-        assert_only_options_were_added(functions[name], then, name)
+        assert_only_options_were_added(functions[name], list(map(corrected, then)), name)
 
 
 def test_result_fields_methods_and_columns(released):

@@ -10,7 +10,19 @@ class Info(TypedDict):
 
 class Variable(TypedDict):
     name: str
-    numeric: bool
+    numeric: bool  # how it was taken
+    numbers: bool  # whether it could be taken as numeric
+
+
+class DriverInfo(TypedDict):
+    """Evidence in null standard deviations."""
+
+    genera: bool  # it lies in the genera more than in their features
+    presence: float
+    amount: float
+    abundant: float
+    rare: float
+    beyond_few: float
 
 
 class ComparisonInfo(TypedDict):
@@ -38,10 +50,17 @@ class ComparisonInfo(TypedDict):
     pcoa_explained: list[float]
     angle_p: float
     depth_p: float
+    independent: int  # the samples or subjects that were taken to be so
+    reads_kept: float | None  # their share, if depths were matched
+    levels: list[int]  # how many features the omnibus saw, then how many genera if it saw both
+    drivers: DriverInfo | None  # of a significant result
+    axes_explained: list[float]
+    path_axis: str | None  # with an interaction, the column that the paths run along
 
 
 class ResultsInfo(Info):
     predictor: Variable
+    interaction: Variable | None
     by: str | None
     covariates: list[Variable]
     components: list[str]
@@ -54,6 +73,17 @@ class ResultsInfo(Info):
     depth_source: str
     depth_warnings: int
     comparisons: list[ComparisonInfo]
+
+
+class ScreenInfo(Info):
+    n: int
+    subject: str | None
+    strata: str | None
+    covariates: list[str]
+    marginal: bool
+    permutations: int
+    random_seed: int
+    sampling_depth: int | None
 
 
 class Verdict(TypedDict):

@@ -9,7 +9,9 @@ from .text import listing
 class Topic(IntEnum):
     """In the order in which warnings are shown."""
 
+    UNITS = auto()
     DEPTH = auto()
+    CHANGED = auto()
     RESULT = auto()
     SKIPPED = auto()
     LEFT_OUT = auto()

@@ -12,6 +12,7 @@ RANKS = ("domain", "phylum", "class", "order", "family", "genus", "species")
 LEVELS = (*RANKS, "feature")
 METHODS = ("newton", "mcem")
 COLUMN_TYPES = ("auto", "categorical", "numeric")
+DEPTHS = ("auto", "none", "min")
 PRESETS = {
     "paper-genera": (
         "Alistipes",
@@ -34,9 +35,10 @@ MAX_GROUPS = 50
 # Cells of the per-sample information; a few copies of it are held, at 8 bytes a cell.
 MAX_INFORMATION_CELLS = 100_000_000
 MAX_MCEM_CELLS = 50_000
-MAX_BRAY_CURTIS_SAMPLES = 15_000
-MAX_BRAY_CURTIS_WORK = 2e11
-MAX_ALL_FEATURE_CELLS = 40_000_000
+MAX_DISTANCE_SAMPLES = 15_000
+MAX_DISTANCE_WORK = 2e11
+MAX_VIEW_CELLS = 20_000_000
+MAX_TAXA_CELLS = 40_000_000
 
 
 class Untestable(ValueError):
@@ -72,6 +74,14 @@ def one_of(name: str, value: Any, choices: Sequence[str]) -> None:
         )
 
 
+def _fold_words(options: Any, **choices: Sequence[str]) -> None:
+    """Option words may be typed in any case."""
+    for name, words in choices.items():
+        value = getattr(options, name)
+        if isinstance(value, str) and value.strip().lower() in words:
+            object.__setattr__(options, name, value.strip().lower())
+
+
 @dataclass(frozen=True)
 class TaxaOptions:
     level: int | str | None = None
@@ -81,10 +91,11 @@ class TaxaOptions:
     min_prevalence: float = 0.0
 
     def __post_init__(self) -> None:
+        _fold_words(self, level=LEVELS, preset=list(PRESETS))
         if isinstance(self.level, str):
             one_of("level", self.level, LEVELS)
         elif self.level is not None:
-            whole_number("level", self.level, 1, 20)
+            object.__setattr__(self, "level", whole_number("level", self.level, 1, 20))
         whole_number("top_taxa", self.top_taxa, 1)
         number("min_prevalence", self.min_prevalence, 0, 1)
         if self.preset is not None:
@@ -108,6 +119,7 @@ class FitOptions:
     random_seed: int = 0
 
     def __post_init__(self) -> None:
+        _fold_words(self, method=METHODS, prior=["auto"])
         one_of("method", self.method, METHODS)
         if self.prior != "auto":
             number("prior", self.prior, 0)
@@ -144,10 +156,15 @@ class TestOptions:
     column_type: str = "auto"
     reference: str | None = None
     pairwise: bool = False
-    sampling_depth: int | str | None = None
+    sampling_depth: int | str | None = "auto"
     ignore_missing_samples: bool = False
     permutations: int = 999
 
     def __post_init__(self) -> None:
+        _fold_words(self, column_type=COLUMN_TYPES, sampling_depth=DEPTHS)
         whole_number("permutations", self.permutations, 1, MAX_PERMUTATIONS)
         one_of("column_type", self.column_type, COLUMN_TYPES)
+        if isinstance(self.sampling_depth, str):
+            one_of("sampling_depth", self.sampling_depth, DEPTHS)
+        elif self.sampling_depth is not None:
+            whole_number("sampling_depth", self.sampling_depth, 1)

@@ -11,7 +11,9 @@ from typing import Any, Generic, TypeVar
 
 import pandas as pd
 
-FORMAT_VERSION = 1
+from .migration import ADDED_TABLES, migrate
+
+FORMAT_VERSION = 2
 MANIFEST = "manifest.json"
 _Info = TypeVar("_Info")
 
@@ -44,8 +46,11 @@ _LAYOUTS: dict[str, tuple[str, dict[str, str]]] = {
             "samples": "comparison sample group",
             "nulls": "comparison score angle",
             "changes": "comparison subject taxon change",
+            "abundances": "comparison taxon sample share",
+            "paths": "comparison measure taxon group visit mean",
         },
     ),
+    "screen": ("warnings", {"columns": "column n p_value note", "excluded": "sample reason"}),
     "log-scores": ("warnings", {"samples": "log_density zeros"}),
     "groups": ("warnings", {"samples": "group"}),
     "power-plan": (_PLAN, {"shares": "component"}),
@@ -78,7 +83,8 @@ class Record(Generic[_Info]):
                 numbered = True
             else:
                 numbered = False
-            table.to_csv(
+            # Metadata must have an id, so an empty table gets a row that holds nothing else.
+            (table if len(table) else table.reindex([0]).assign(id="none")).to_csv(
                 directory / f"{name}.tsv",
                 sep="\t",
                 index=False,
@@ -107,10 +113,19 @@ class Record(Generic[_Info]):
         try:
             manifest = json.loads((directory / name).read_text(encoding="utf-8"))
             _check_manifest(manifest, kind)
-            tables = {}
+            version, tables = manifest["format_version"], {}
+            later = [
+                x
+                for (own, since), added in ADDED_TABLES.items()
+                if own == kind and since > version
+                for x in added
+            ]
             for table, needed in _LAYOUTS[kind][1].items():
-                name = f"{table}.tsv"
-                tables[table] = _read_table(directory / name, manifest["tables"][table], needed)
+                if table not in later:
+                    name = f"{table}.tsv"
+                    tables[table] = _read_table(directory / name, manifest["tables"][table], needed)
+            name = MANIFEST
+            migrate(kind, version, manifest["info"], tables)
         except RecordError:
             raise
         except (OSError, ValueError, KeyError, TypeError, AttributeError) as error:
@@ -170,6 +185,7 @@ def _read_table(path: Path, layout: dict[str, Any], needed: str) -> pd.DataFrame
         encoding="utf-8",
         float_precision="round_trip",
         keep_default_na=False,
+        nrows=None if layout["rows"] else 0,
         dtype={
             column: {"text": object, "number": float, "integer": "int64"}[kind]
             for column, kind in types.items()
@@ -182,6 +198,7 @@ def _read_table(path: Path, layout: dict[str, Any], needed: str) -> pd.DataFrame
     if len(table) != layout["rows"]:
         raise ValueError(f"it has {len(table)} rows where {layout['rows']} were written")
     for column in {"p_value", "q_value", "p_fwer", "power"} & set(table):
-        if not table[column].between(0, 1).all():
+        # A column that a screen could not test has no p-value.
+        if not (table[column].dropna() if "column" in table else table[column]).between(0, 1).all():
             raise ValueError(f"column '{column}' has a value outside 0 to 1")
     return table.drop(columns="id") if layout["numbered"] else table

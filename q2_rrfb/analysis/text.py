@@ -24,8 +24,14 @@ def folded(text: str) -> str:
 
 
 def look_up(typed: str, known: Iterable[str]) -> str | None:
-    """The name that was meant: the exact one, or else the only one that folds the same."""
-    alike = [name for name in known if folded(name) == folded(typed)]
+    """The name that was meant: the exact one, or else the only one that reads the same."""
+
+    def meaning(text: str) -> float | str:
+        return (
+            float(text) if re.fullmatch(r"[-+]?[0-9]+(\.[0-9]*)?", folded(text)) else folded(text)
+        )
+
+    alike = [name for name in known if meaning(name) == meaning(typed)]
     return typed if typed in alike else alike[0] if len(alike) == 1 else None
 
 
@@ -50,5 +56,5 @@ def in_words(items: list[str]) -> str:
 
 
 def counted(count: int, noun: str) -> str:
-    plural = {"taxon": "taxa"}.get(noun, noun + "s")
+    plural = noun[:-2] + "a" if noun.endswith("taxon") else noun + "s"
     return f"{count:,} {noun if count == 1 else plural}"

@@ -1,60 +1,95 @@
-"""`score_test`: from a table and metadata to the tests of every comparison."""
+"""`score_test` and `screen`: from a table and metadata to tests."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from typing import Any
 
 import pandas as pd
 
-from ..analysis.info import ResultsInfo
+from ..analysis.info import ResultsInfo, ScreenInfo
 from ..analysis.notices import Notices
 from ..analysis.options import FitOptions, TaxaOptions, TestOptions
 from ..analysis.record import Record
 from ..analysis.testing.assembly import assemble
+from ..analysis.testing.battery.omnibus import OMNIBUS
 from ..analysis.testing.comparison import run_comparisons
-from ..analysis.testing.dataset import Roles, covariate_series, read_dataset
+from ..analysis.testing.dataset import Roles, covariate_series, named_series, read_dataset
 from ..analysis.testing.plan import plan_comparisons
+from ..analysis.testing.screen import screen_columns
+from .objects import column, plain
+from .results import Result, announced
 
 
-@dataclass(frozen=True)
-class ScoreTestResult:
+@dataclass(frozen=True, repr=False)
+class ScoreTestResult(Result):
     """`tests` has a row for each comparison and method, `taxa` for each taxon and contrast."""
 
     tests: pd.DataFrame
-    taxa: pd.DataFrame = field(repr=False)
+    taxa: pd.DataFrame
     warnings: list[str]
-    _record: Record[ResultsInfo] = field(repr=False)
+    _record: Record[ResultsInfo]
+    _report = "results"
+
+    @property
+    def p_value(self) -> float:
+        """The omnibus p-value; with `pairwise`, that of all the groups together."""
+        names = [each["name"] for each in self._record.info["comparisons"] if not each["pairwise"]]
+        if len(names) != 1:
+            raise ValueError(
+                f"There are {self.tests.comparison.nunique()} comparisons, so no single p-value. "
+                "Read the q_value of the 'rrfb-omnibus' rows of .tests."
+            )
+        return float(self._table().set_index("comparison").p_value[names[0]])
+
+    def _table(self) -> pd.DataFrame:
+        return self.tests[self.tests.method == OMNIBUS][["comparison", "n", "p_value", "q_value"]]
+
+
+@dataclass(frozen=True, repr=False)
+class ScreenResult(Result):
+    """`columns` has a row for each metadata column, the strongest first."""
+
+    columns: pd.DataFrame
+    warnings: list[str]
+    _record: Record[ScreenInfo]
+    _report = "screen"
+
+    def _table(self) -> pd.DataFrame:
+        return self.columns
 
 
 def score_test(
-    table: pd.DataFrame,
-    metadata: pd.Series,
+    table: Any,
+    metadata: Any,
     *,
-    taxonomy: pd.Series | None = None,
+    taxonomy: Any = None,
     level: int | str | None = None,
     taxa: Sequence[str] | None = None,
     top_taxa: int = 9,
     preset: str | None = None,
     min_prevalence: float = 0.0,
-    subject: pd.Series | None = None,
-    strata: pd.Series | None = None,
-    by: pd.Series | None = None,
-    covariates: pd.DataFrame | None = None,
+    subject: Any = None,
+    strata: Any = None,
+    by: Any = None,
+    covariates: Any = None,
     covariate_columns: Sequence[str] | None = None,
     column_type: str = "auto",
     reference: str | None = None,
     pairwise: bool = False,
-    sampling_depth: int | str | None = None,
+    sampling_depth: int | str | None = "auto",
     ignore_missing_samples: bool = False,
     method: str = "newton",
     prior: float | str = "auto",
     permutations: int = 999,
     random_seed: int = 0,
+    interaction: Any = None,
+    distance_matrix: Any = None,
 ) -> ScoreTestResult:
     """Test whether composition depends on `metadata`, and say which taxa moved.
 
-    `table` is samples by features, as counts or relative frequencies. The other inputs are
-    joined to it on their index. The options are those of `qiime rrfb score-test`. Report the
-    p-value of method 'rrfb-omnibus', and read `warnings` first.
+    `table` holds counts or relative frequencies: a DataFrame of samples by features, a biom
+    Table, an Artifact or AnnData. The other inputs are joined to it on their ids. The options
+    are those of `qiime rrfb score-test`. Read the warnings, then report `p_value`.
     """
     options = TestOptions(
         TaxaOptions(level, taxa, top_taxa, preset, min_prevalence),
@@ -66,13 +101,63 @@ def score_test(
         ignore_missing_samples,
         permutations,
     )
-    roles = Roles(metadata, subject, strata, by, covariate_series(covariates, covariate_columns))
+    columns = [column(each, table) for each in (metadata, subject, strata, by, interaction)]
+    roles = Roles(*columns, covariates=covariate_series(plain(covariates), covariate_columns))  # type: ignore[misc]
     notices = Notices()
 
-    dataset = read_dataset(table, taxonomy, roles, options, notices)
+    dataset = read_dataset(
+        plain(table), plain(taxonomy), plain(distance_matrix), roles, options, notices
+    )
     jobs = plan_comparisons(dataset, options, notices)
-    outcomes = run_comparisons(jobs, options, notices)
+    outcomes = run_comparisons(jobs, dataset.distances, options, notices)
     record = assemble(dataset, outcomes, options, notices)
-    return ScoreTestResult(
+    result = ScoreTestResult(
         record.tables["tests"], record.tables["taxa"], record.info["warnings"], record
     )
+    return announced(result, result.warnings)
+
+
+def screen(
+    table: Any,
+    metadata: Any,
+    *,
+    taxonomy: Any = None,
+    columns: Sequence[str] | None = None,
+    marginal: bool = False,
+    subject: Any = None,
+    strata: Any = None,
+    covariates: Any = None,
+    covariate_columns: Sequence[str] | None = None,
+    sampling_depth: int | str | None = "auto",
+    level: int | str | None = None,
+    top_taxa: int = 9,
+    min_prevalence: float = 0.0,
+    ignore_missing_samples: bool = False,
+    permutations: int = 999,
+    random_seed: int = 0,
+) -> ScreenResult:
+    """Test every column of `metadata`, or the named `columns`, and rank them.
+
+    With `marginal`, each is adjusted for the others. The options are those of `qiime rrfb screen`.
+    """
+    options = TestOptions(
+        TaxaOptions(level, top_taxa=top_taxa, min_prevalence=min_prevalence),
+        FitOptions(random_seed=random_seed),
+        sampling_depth=sampling_depth,
+        ignore_missing_samples=ignore_missing_samples,
+        permutations=permutations,
+    )
+    series, notices = named_series(plain(metadata), columns, "metadata", "columns"), Notices()
+    if not series:
+        raise ValueError("There is no column to screen. Give metadata that has some, or name them.")
+    # A constant stands in for the predictor while the table is joined to the metadata.
+    roles = Roles(
+        pd.Series("present", series[0].index, name="metadata"),
+        column(subject, table),
+        column(strata, table),
+        covariates=covariate_series(plain(covariates), covariate_columns),
+    )
+    dataset = read_dataset(plain(table), plain(taxonomy), None, roles, options, notices)
+    record = screen_columns(dataset, series, marginal, options, notices)
+    result = ScreenResult(record.tables["columns"], record.info["warnings"], record)
+    return announced(result, result.warnings)

@@ -43,6 +43,8 @@ def _saved(name: str) -> Any:
     if name == "results":
         column = metadata().get_column
         return _run("run_tests", table(), column("diet"), taxonomy(), by=column("timepoint"))
+    if name == "ranking":
+        return _run("screen_columns", table(), metadata(), columns=["diet", "timepoint"])
     if name == "plan":
         return _run("plan_power", _saved("model"), **_SMALL)
     if name == "replicates":
@@ -82,6 +84,7 @@ def _call(use: Any, action: str, outputs: dict[str, str], **inputs: Any) -> None
 
 
 _DRAWN = {"visualization": "Visualization"}
+_RANKING = {"ranking": "RRFBScreen"}
 _RESULTS = {"results": "RRFBResults"}
 
 
@@ -102,6 +105,26 @@ def paired_change_in_each_arm(use: Any) -> None:
         _RESULTS | _DRAWN,
         **_tables(use),
         **_columns(use, metadata="timepoint", subject="subject", by="diet"),
+    )
+
+
+def arms_change_differently(use: Any) -> None:
+    columns = _columns(use, metadata="diet", interaction="timepoint", subject="subject")
+    _call(use, "score_test", _RESULTS | _DRAWN, **_tables(use), **columns)
+
+
+def every_column(use: Any) -> None:
+    whole = use.init_metadata("metadata", metadata)
+    subject = use.get_metadata_column("subject_column", "subject", whole)
+    _call(use, "screen", _RANKING | _DRAWN, **_tables(use), metadata=whole, subject=subject)
+
+
+def each_given_the_others(use: Any) -> None:
+    whole = use.init_metadata("metadata", metadata)
+    subject = use.get_metadata_column("subject_column", "subject", whole)
+    chosen = {"columns": ["diet", "site", "age"], "marginal": True}
+    _call(
+        use, "screen_columns", _RANKING, **_tables(use), metadata=whole, subject=subject, **chosen
     )
 
 
@@ -156,7 +179,7 @@ def two_groups(use: Any) -> None:
 
 
 def quick_power_curve(use: Any) -> None:
-    use.comment("Five replicates keep the example quick; use 200 or more for a real plan.")
+    # No use.comment here: Galaxy would set it in the help as a line block that never ends.
     _call(use, "power", {"curves": "RRFBPower"} | _DRAWN, model=_artifact(use, "model"), **_SMALL)
 
 
@@ -197,6 +220,10 @@ def draw_model(use: Any) -> None:
 
 def draw_results(use: Any) -> None:
     _call(use, "view_results", _DRAWN, results=_artifact(use, "results"))
+
+
+def draw_ranking(use: Any) -> None:
+    _call(use, "view_screen", _DRAWN, ranking=_artifact(use, "ranking"))
 
 
 def draw_curves(use: Any) -> None:

@@ -69,6 +69,7 @@ def _directory_format(name: str, kind: str, main_table: str | None) -> Any:
 
 RRFBModelDirFmt = _directory_format("RRFBModelDirFmt", "model", "parameters")
 RRFBResultsDirFmt = _directory_format("RRFBResultsDirFmt", "results", "tests")
+RRFBScreenDirFmt = _directory_format("RRFBScreenDirFmt", "screen", "columns")
 RRFBLogScoresDirFmt = _directory_format("RRFBLogScoresDirFmt", "log-scores", "samples")
 RRFBGroupsDirFmt = _directory_format("RRFBGroupsDirFmt", "groups", "samples")
 RRFBPowerPlanDirFmt = _directory_format("RRFBPowerPlanDirFmt", "power-plan", "shares")

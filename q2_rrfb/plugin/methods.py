@@ -3,42 +3,31 @@
 The analysis is imported inside each one, so that other plugins' commands never load JAX.
 """
 
-import warnings
 from typing import Any
 
 import biom
 import pandas as pd
 import qiime2
+import skbio
 
 from ..analysis.record import Record
 
 
 def _plain(arguments: dict[str, Any]) -> dict[str, Any]:
-    """The same arguments, as the Python interface takes them."""
-    from ..analysis.inputs.table import Table
+    """The same arguments, as the analysis takes them."""
+    from ..api.objects import plain
 
-    def convert(value: Any) -> Any:
-        if isinstance(value, biom.Table):
-            return Table.checked(value.matrix_data.T, value.ids(), value.ids("observation"))
-        if isinstance(value, qiime2.Metadata):
-            return value.to_dataframe()
-        return value.to_series() if isinstance(value, qiime2.MetadataColumn) else value
-
-    return {name: convert(value) for name, value in arguments.items()}
+    return {name: plain(value) for name, value in arguments.items()}
 
 
 def _biom(frame: pd.DataFrame) -> biom.Table:
     return biom.Table(frame.to_numpy().T, list(frame.columns), list(frame.index))
 
 
-def _warn(messages: list[str]) -> None:
-    for message in messages:
-        warnings.warn(message, stacklevel=2)
+def _announced(value: Any, warnings: list[str] | None = None) -> Any:
+    from ..api.results import announced
 
-
-def _announced(record: Record) -> Record:
-    _warn(record.info["warnings"])
-    return record
+    return announced(value, value.info["warnings"] if warnings is None else warnings)
 
 
 def select_taxa(
@@ -57,8 +46,7 @@ def select_taxa(
     frame, messages = selection.select_taxa(
         arguments.pop("table"), arguments.pop("taxonomy"), options.TaxaOptions(**arguments)
     )
-    _warn(messages)
-    return _biom(frame)
+    return _announced(_biom(frame), messages)
 
 
 def fit_model(
@@ -76,7 +64,7 @@ def fit_model(
     arguments = _plain(locals())
     from ..api.fitting import fit
 
-    return _announced(fit(**arguments)._record)
+    return fit(**arguments)._record
 
 
 def run_tests(
@@ -96,17 +84,43 @@ def run_tests(
     column_type: str = "auto",
     reference: str | None = None,
     pairwise: bool = False,
-    sampling_depth: int | str | None = None,
+    sampling_depth: int | str | None = "auto",
     ignore_missing_samples: bool = False,
     method: str = "newton",
     prior: float | str = "auto",
     permutations: int = 999,
     random_seed: int = 0,
+    interaction: qiime2.MetadataColumn = None,
+    distance_matrix: skbio.DistanceMatrix = None,
 ) -> Record:
     arguments = _plain(locals())
     from ..api.testing import score_test
 
-    return _announced(score_test(**arguments)._record)
+    return score_test(**arguments)._record
+
+
+def screen_columns(
+    table: biom.Table,
+    metadata: qiime2.Metadata,
+    taxonomy: pd.Series = None,
+    columns: list[str] | None = None,
+    marginal: bool = False,
+    subject: qiime2.MetadataColumn = None,
+    strata: qiime2.MetadataColumn = None,
+    covariates: qiime2.Metadata = None,
+    covariate_columns: list[str] | None = None,
+    sampling_depth: int | str | None = "auto",
+    level: int | str | None = None,
+    top_taxa: int = 9,
+    min_prevalence: float = 0.0,
+    ignore_missing_samples: bool = False,
+    permutations: int = 999,
+    random_seed: int = 0,
+) -> Record:
+    arguments = _plain(locals())
+    from ..api.testing import screen
+
+    return screen(**arguments)._record
 
 
 def log_score(model: Record, table: biom.Table, taxonomy: pd.Series = None) -> Record:

@@ -1,7 +1,9 @@
 """The type and help text of every input and parameter, written once."""
 
+from collections.abc import Iterable
 from typing import Any
 
+from q2_types.distance_matrix import DistanceMatrix
 from q2_types.feature_data import FeatureData, Taxonomy
 from q2_types.feature_table import FeatureTable, Frequency, RelativeFrequency
 from qiime2.plugin import (
@@ -19,12 +21,26 @@ from qiime2.plugin import (
 )
 
 from ..analysis import options
-from .types import RRFBModel, RRFBPower, RRFBPowerPlan, RRFBResults
+from .types import RRFBModel, RRFBPower, RRFBPowerPlan, RRFBResults, RRFBScreen
 
 Described = dict[str, tuple[Any, str]]
 
 _COLUMN = MetadataColumn[Categorical | Numeric]
 _COUNT = Int % Range(1, None)
+
+
+class _Word(str):
+    """A choice that equals itself in any letter case. QIIME 2 checks choices before we see them."""
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, str) and self.lower() == other.lower()
+
+    __hash__ = str.__hash__
+
+
+def _words(choices: Iterable[str]) -> Any:
+    return Str % Choices([_Word(choice) for choice in choices])
+
 
 INPUTS: Described = {
     "table": (
@@ -36,17 +52,24 @@ INPUTS: Described = {
         FeatureData[Taxonomy],
         "The lineage of each feature. Not needed if the feature ids are lineages already.",
     ),
+    "distance_matrix": (
+        DistanceMatrix,
+        "Distances of your own, such as UniFrac, to test by PERMANOVA under the same design. "
+        "Samples that it lacks are left out of that row alone.",
+    ),
     "model": (RRFBModel, "A model saved by `fit`."),
     "results": (RRFBResults, "Results saved by `score-test`."),
+    "ranking": (RRFBScreen, "A ranking of columns saved by `screen`."),
     "plan": (RRFBPowerPlan, "The model, effect and group sizes to simulate."),
     "curves": (RRFBPower, "Power curves saved by `power`."),
 }
 
 PARAMETERS: Described = {
     "level": (
-        Int % Range(1, 21) | Str % Choices(list(options.LEVELS)),
+        Int % Range(1, 21) | _words(options.LEVELS),
         "Collapse features to this rank first, by name or number (6 is genus). 'feature' "
-        "keeps ASVs apart. Without it: genus if a taxonomy is given, otherwise no collapsing.",
+        "keeps ASVs apart. Without it, and given a taxonomy, taxa are genera and the omnibus "
+        "sees both the features and their genera.",
     ),
     "taxa": (
         List[Str],
@@ -59,7 +82,7 @@ PARAMETERS: Described = {
         "choice never looks at the groups.",
     ),
     "preset": (
-        Str % Choices(list(options.PRESETS)),
+        _words(options.PRESETS),
         "A ready list of taxa to keep: the nine gut genera of the RRFB paper.",
     ),
     "min_prevalence": (
@@ -67,12 +90,12 @@ PARAMETERS: Described = {
         "Leave taxa in 'Other' unless they occur in at least this fraction of samples.",
     ),
     "method": (
-        Str % Choices(list(options.METHODS)),
+        _words(options.METHODS),
         "How the model is fitted. 'mcem' is the paper's algorithm, for comparison; it is "
         "slow, and unreliable on most real tables.",
     ),
     "prior": (
-        Float % Range(0, None) | Str % Choices(["auto"]),
+        Float % Range(0, None) | _words(["auto"]),
         "Pseudo-samples that steady the fit when taxa are rare. 'auto' chooses the number by "
         "cross-validation ('mcem' then uses none); 0 is plain maximum likelihood.",
     ),
@@ -80,7 +103,11 @@ PARAMETERS: Described = {
         Int % Range(0, None),
         "Decides everything random. The same seed repeats a result.",
     ),
-    "metadata": (_COLUMN, "The groups, or the numeric variable, to test."),
+    "metadata": (
+        _COLUMN,
+        "The groups, or the numeric variable, to test. If any person, animal, cage or plot gave "
+        "more than one sample, give the subject option too, or the p-values will be wrong.",
+    ),
     "subject": (
         _COLUMN,
         "Who or what each sample came from, if any was sampled more than once. "
@@ -91,13 +118,18 @@ PARAMETERS: Described = {
         "Blocks such as site or sequencing run. Samples are compared only within them.",
     ),
     "by": (_COLUMN, "Run a separate test for each value of this column, such as each timepoint."),
+    "interaction": (
+        _COLUMN,
+        "Test whether the effect of the metadata column differs with this one, given both main "
+        "effects. For a trial: the arm as metadata, the visit here, and the subject.",
+    ),
     "covariates": (Metadata, "Metadata with variables to adjust for, such as age."),
     "covariate_columns": (
         List[Str],
         "Which columns of the covariates to adjust for, as plain names. Without it, all of them.",
     ),
     "column_type": (
-        Str % Choices(list(options.COLUMN_TYPES)),
+        _words(options.COLUMN_TYPES),
         "Whether the tested column holds groups or a quantity. 'auto' follows the "
         "metadata, but takes a column with two values as groups.",
     ),
@@ -108,10 +140,10 @@ PARAMETERS: Described = {
     ),
     "pairwise": (Bool, "With three groups or more, also test each pair, with q-values."),
     "sampling_depth": (
-        _COUNT | Str % Choices(["min"]),
-        "Rarefy every sample to this many reads first; shallower ones are left out "
-        "and listed. 'min' uses the shallowest sample. Use it when the report warns "
-        "about depth.",
+        _COUNT | _words(options.DEPTHS),
+        "'auto' matches sequencing depths where they go with the tested column, and otherwise "
+        "leaves the table alone, as 'none' always does. A number rarefies every sample to that "
+        "many reads, and lists the shallower ones as left out; 'min' uses the shallowest sample.",
     ),
     "ignore_missing_samples": (
         Bool,
@@ -152,6 +184,20 @@ PARAMETERS: Described = {
         _COUNT,
         "How many shares to split the simulated studies into, so that --parallel "
         "can spread them over cores. It does not change the result.",
+    ),
+}
+
+SCREEN: Described = {
+    "metadata": (
+        Metadata,
+        "The columns to test. If any person, animal, cage or plot gave more than one sample, give "
+        "the subject option too, or the p-values will be wrong.",
+    ),
+    "columns": (List[Str], "Which columns to test, as plain names. Without it, all of them."),
+    "marginal": (
+        Bool,
+        "Adjust each column for the other tested ones, in the samples that have them all. Choose "
+        "a few columns first.",
     ),
 }
 

@@ -51,14 +51,38 @@ def score_test(
     column_type="auto",
     reference=None,
     pairwise=False,
-    sampling_depth=None,
+    sampling_depth="auto",
     ignore_missing_samples=False,
     method="newton",
     prior="auto",
     permutations=999,
     random_seed=0,
+    interaction=None,
+    distance_matrix=None,
 ):
     return _draw(ctx, "run_tests", "view_results", _options(locals()))
+
+
+def screen(
+    ctx,
+    table,
+    metadata,
+    taxonomy=None,
+    columns=None,
+    marginal=False,
+    subject=None,
+    strata=None,
+    covariates=None,
+    covariate_columns=None,
+    sampling_depth="auto",
+    level=None,
+    top_taxa=9,
+    min_prevalence=0.0,
+    ignore_missing_samples=False,
+    permutations=999,
+    random_seed=0,
+):
+    return _draw(ctx, "screen_columns", "view_screen", _options(locals()))
 
 
 def power(

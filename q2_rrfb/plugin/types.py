@@ -5,6 +5,7 @@ from qiime2.plugin import SemanticType
 
 RRFBModel = SemanticType("RRFBModel")
 RRFBResults = SemanticType("RRFBResults")
+RRFBScreen = SemanticType("RRFBScreen")
 RRFBPowerPlan = SemanticType("RRFBPowerPlan")
 RRFBPowerReplicates = SemanticType("RRFBPowerReplicates")
 RRFBPower = SemanticType("RRFBPower")

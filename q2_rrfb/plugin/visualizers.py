@@ -21,3 +21,9 @@ def view_power(output_dir: str, curves: Record) -> None:
     from ..report.power import write_report
 
     write_report(curves, Path(output_dir))
+
+
+def view_screen(output_dir: str, ranking: Record) -> None:
+    from ..report.screen import write_report
+
+    write_report(ranking, Path(output_dir))

@@ -50,14 +50,16 @@ def printable(text: Any) -> str:
     return re.sub("[\x00-\x1f\x7f\ufffe\uffff]", " ", str(text))
 
 
-def short(text: Any, most: int = 34) -> str:
+def short(text: Any, most: int = 40) -> str:
     text = printable(text)
-    return text if len(text) <= most else f"{text[: most - 11]}…{text[-10:]}"
+    return text if len(text) <= most else f"{text[: most - 1 - most // 3]}…{text[-(most // 3) :]}"
 
 
-def room_for(labels: Iterable[Any]) -> float:
+def room_for(labels: Iterable[Any], most: int = 40) -> float:
     """Inches for the longest of these labels; wide scripts take about double."""
-    return 0.25 + _CHARACTER * max(sum(1 + (ord(c) > 0x2E7F) for c in short(x)) for x in labels)
+    return 0.25 + _CHARACTER * max(
+        sum(1 + (ord(c) > 0x2E7F) for c in short(x, most)) for x in labels
+    )
 
 
 def look(index: int) -> dict[str, str]:
@@ -86,8 +88,9 @@ class Canvas:
         legend: Iterable[Any] = (),
         gaps: tuple[float, float] = (0.15, 0.6),
     ) -> None:
-        self._names = [short(name) for name in legend]
-        self._legend_columns = max(1, int(width / (room_for(self._names or [""]) + 0.45)))
+        most = int(width / _CHARACTER) - 10
+        self._names = [short(name, most) for name in legend]
+        self._legend_columns = max(1, int(width / (room_for(self._names or [""], most) + 0.45)))
         extra = 0.2 * -(-len(self._names) // self._legend_columns)
         height += extra
         self.figure = Figure(figsize=(width, height))
@@ -110,7 +113,7 @@ class Canvas:
     def hover(self, artist: Any, labels: str | Iterable[str]) -> Any:
         """Label one artist, or each point of a collection."""
         start = len(self._labels)
-        self._labels += [labels] if isinstance(labels, str) else labels
+        self._labels.extend([labels] if isinstance(labels, str) else labels)
         links = [f"#{index}" for index in range(start, len(self._labels))]
         if isinstance(labels, str):
             artist.set_url(links[0])
@@ -133,12 +136,14 @@ class Canvas:
         for text, name in zip(legend.get_texts(), self._names, strict=True):
             text.set_text(name)
 
-    def rows(self, ax: Any, labels: Iterable[Any] | int) -> None:
+    def rows(self, ax: Any, labels: Iterable[Any] | int, striped: bool = False) -> None:
         """One row for each label from the top down, or that many unlabelled rows."""
         names = [] if isinstance(labels, int) else [short(label) for label in labels]
         ax.set_yticks(range(len(names)), names)
         ax.set_ylim((labels if isinstance(labels, int) else len(names)) - 0.5, -0.5)
         ax.tick_params(axis="y", length=0)
+        for row in range(1, len(names) * striped, 2):
+            ax.axhspan(row - 0.5, row + 0.5, color="#f3f5f7", linewidth=0, zorder=0)
 
     def svg(self, title: str) -> str:
         buffer = io.BytesIO()

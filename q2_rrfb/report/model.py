@@ -4,9 +4,19 @@ from pathlib import Path
 
 from ..analysis.info import ModelInfo
 from ..analysis.record import Record
+from ..analysis.text import in_words
 from . import model_figures as draw
 from .canvas import style
 from .page import Page
+
+
+def headline(record: Record[ModelInfo]) -> str:
+    bad = [verdict["check"] for verdict in record.info["verdicts"] if verdict["bad"]]
+    if not record.info["converged"]:
+        return "The fit did not converge, so do not rely on this model."
+    if bad:
+        return f"The fit converged, but the model reproduces this table's {in_words(bad)} badly."
+    return "The fit converged, and no check found a large misfit."
 
 
 def write_report(record: Record[ModelInfo], directory: Path) -> None:
@@ -32,5 +42,5 @@ def write_report(record: Record[ModelInfo], directory: Path) -> None:
         "model.html",
         figures=figures,
         worst=tables["samples"].nlargest(10, "distance"),
-        bad=[verdict["check"] for verdict in info["verdicts"] if verdict["bad"]],
+        headline=headline(record),
     )

@@ -55,9 +55,24 @@ def _size(value: float, sizes: list[int]) -> str:
     return f"{sizes[0]} or fewer" if value <= sizes[0] else f"{value:.0f}"
 
 
+def _unit(info: PlanInfo) -> str:
+    return "pairs" if info["paired"] else "samples a group"
+
+
+def headline(record: Record[PlanInfo]) -> str:
+    sizes = record.tables["sizes"].set_index("method")["size"]
+    ours, theirs = (
+        _size(sizes[x], record.info["sizes"]) for x in ("rrfb-omnibus", "permanova-bray-curtis")
+    )
+    return (
+        f"For 80% power, the RRFB test needs {ours} {_unit(record.info)}; PERMANOVA on Bray-Curtis "
+        f"distances needs {theirs}."
+    )
+
+
 def write_report(record: Record[PlanInfo], directory: Path) -> None:
     page, info, power = Page(record, directory), record.info, record.tables["power"]
-    unit = "pairs" if info["paired"] else "samples a group"
+    unit = _unit(info)
     needed: dict[str, Any] = {
         row["method"]: {
             "name": _name(row["method"]),
@@ -68,4 +83,4 @@ def write_report(record: Record[PlanInfo], directory: Path) -> None:
     }
     with style():
         figure = page.figure("power", "Power against group size", _curves(power, unit))
-    page.write("power.html", figure=figure, needed=needed, unit=unit)
+    page.write("power.html", headline=headline(record), figure=figure, needed=needed, unit=unit)

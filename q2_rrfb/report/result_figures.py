@@ -8,7 +8,7 @@ import pandas as pd
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from .canvas import BLUE, GREY, RED, Canvas, look, percent_axis, room_for
-from .page import METHOD_NAMES, p_text, percent, points, significant
+from .page import p_text, percent, points, significant
 
 MOST_POINTS = 1500
 
@@ -17,7 +17,7 @@ def thinned(rows: pd.DataFrame, most: int = MOST_POINTS) -> pd.DataFrame:
     return rows.iloc[:: max(1, -(-len(rows) // most))]
 
 
-def _scattered(count: int) -> np.ndarray:
+def scattered(count: int) -> np.ndarray:
     """Offsets that keep points in one row apart, the same on every drawing."""
     return (np.arange(count) * 0.618 % 1 - 0.5) * 0.6
 
@@ -68,7 +68,7 @@ def ordination(
         # One line with gaps draws far faster than a line for each subject.
         path = np.concatenate(
             [
-                [*own[["pcoa_1", "pcoa_2"]].to_numpy(), [np.nan, np.nan]]
+                [*own[["axis_1", "axis_2"]].to_numpy(), [np.nan, np.nan]]
                 for _, own in samples.groupby("subject")
             ]
         )
@@ -76,7 +76,7 @@ def ordination(
     handles = []
     for index, group in enumerate(groups):
         own = samples[samples.group == group]
-        marks = ax.scatter(own.pcoa_1, own.pcoa_2, s=16, alpha=0.8, linewidths=0, **look(index))
+        marks = ax.scatter(own.axis_1, own.axis_2, s=16, alpha=0.8, linewidths=0, **look(index))
         handles.append(canvas.hover(marks, [f"{sample} ({group})" for sample in own["sample"]]))
     ax.set(xlabel=f"Axis 1 ({percent(explained[0])})", ylabel=f"Axis 2 ({percent(explained[1])})")
     ax.locator_params(nbins=5)
@@ -85,13 +85,13 @@ def ordination(
 
 
 def projection(samples: pd.DataFrame, groups: list[str]) -> Canvas:
-    canvas = Canvas(height=max(3.3, 0.3 * len(groups)), left=room_for(groups))
+    canvas = Canvas(3.6 + room_for(groups), max(3.3, 0.3 * len(groups)), left=room_for(groups))
     samples = thinned(samples)
     for index, group in enumerate(groups):
         own = samples[samples.group == group]
         marks = canvas.ax.scatter(
             own.projection,
-            index + _scattered(len(own)),
+            index + scattered(len(own)),
             s=16,
             alpha=0.8,
             linewidths=0,
@@ -112,7 +112,7 @@ def projection(samples: pd.DataFrame, groups: list[str]) -> Canvas:
 
 def forest(taxa: pd.DataFrame) -> Canvas:
     names, contrasts = list(taxa.taxon.unique()), list(taxa.contrast.unique())
-    height = 0.75 + len(names) * min(0.12 + 0.11 * len(contrasts), 0.7)
+    height = 0.75 + len(names) * (0.12 + 0.1 * min(len(contrasts), 10))
     canvas = Canvas(10, height, columns=2, left=room_for(names), legend=contrasts)
     for ax, kind, label in zip(
         canvas.axes, ["share", "prevalence"], ["mean share", "prevalence"], strict=True
@@ -148,7 +148,7 @@ def forest(taxa: pd.DataFrame) -> Canvas:
                     ],
                 )
             )
-        canvas.rows(ax, names if kind == "share" else len(names))
+        canvas.rows(ax, names if kind == "share" else len(names), len(contrasts) > 1)
         ax.set_xlabel(f"Change in {label}, percentage points")
         percent_axis(ax.xaxis, "")
     canvas.legend(handles)
@@ -166,7 +166,13 @@ def root_scale(ax: Any, top: float) -> None:
 
 def by_group(means: pd.DataFrame, groups: list[str]) -> Canvas:
     names = list(means.taxon.unique())
-    canvas = Canvas(10, 0.75 + 0.25 * len(names), columns=2, left=room_for(names), legend=groups)
+    canvas = Canvas(
+        10,
+        0.75 + max(0.25, 0.05 * len(groups)) * len(names),
+        columns=2,
+        left=room_for(names),
+        legend=groups,
+    )
     for ax, column in zip(canvas.axes, ["mean_share", "prevalence"], strict=True):
         handles = []
         ax.hlines(
@@ -174,7 +180,9 @@ def by_group(means: pd.DataFrame, groups: list[str]) -> Canvas:
         )
         for index, group in enumerate(groups):
             values = means[means.group == group][column]
-            y = np.arange(len(names)) + 0.45 * ((index + 0.5) / len(groups) - 0.5)
+            y = np.arange(len(names)) + min(0.3 + 0.07 * len(groups), 0.8) * (
+                (index + 0.5) / len(groups) - 0.5
+            )
             marks = ax.scatter(
                 np.sqrt(values) if column == "mean_share" else values,
                 y,
@@ -208,7 +216,7 @@ def within_subjects(changes: pd.DataFrame) -> Canvas:
     canvas.ax.axvline(0, color=GREY, linewidth=0.8)
     for index, contrast in enumerate(contrasts):
         own = changes[(changes.contrast == contrast) & changes.subject.isin(subjects)]
-        y = np.array([names.index(name) for name in own.taxon]) + _scattered(len(own))
+        y = np.array([names.index(name) for name in own.taxon]) + scattered(len(own))
         marks = canvas.ax.scatter(own.change, y, s=10, alpha=0.55, linewidths=0, **look(index))
         handles.append(
             canvas.hover(
@@ -223,33 +231,31 @@ def within_subjects(changes: pd.DataFrame) -> Canvas:
     return canvas
 
 
-def overview(tests: pd.DataFrame, methods: list[str]) -> Canvas:
-    names = list(tests.comparison.unique())
-    canvas = Canvas(
-        10,
-        0.85 + 0.3 * len(names),
-        left=room_for(names),
-        legend=[METHOD_NAMES[method].removesuffix(", all features") for method in methods],
+def effect_sizes(names: list[str], effects: Any, q_values: Any, width: float = 10) -> Canvas:
+    """`effects` has a row of estimate, low and high for each name."""
+    left = room_for(names)
+    canvas = Canvas(max(width, left + 3), 0.9 + 0.26 * len(names), left=left)
+    (estimate, low, high), y = (
+        np.maximum(np.array(effects, dtype=float), 0).T,
+        np.arange(len(names)),
     )
-    handles = []
-    for index, method in enumerate(methods):
-        own = tests[tests.method == method]
-        y = np.array([names.index(name) for name in own.comparison]) + 0.2 * (index - 1)
-        marks = canvas.ax.scatter(-np.log10(own.q_value), y, s=30, linewidths=0, **look(index))
-        handles.append(
-            canvas.hover(
-                marks,
-                [
-                    f"{row.comparison}, {METHOD_NAMES[method]}: q = {p_text(row.q_value)}"
-                    for row in own.itertuples()
-                ],
-            )
-        )
-    canvas.ax.axvline(-np.log10(0.05), color=GREY, linestyle="--", linewidth=1)
-    least = min(tests[tests.method.isin(methods)].q_value.min(), 0.01)
-    ticks = [q for q in (1, 0.5, 0.1, 0.05, 0.01, 1e-3, 1e-4, 1e-5) if q >= least]
-    canvas.ax.set_xticks(-np.log10(ticks), [f"{q:g}" for q in ticks])
-    canvas.ax.set_xlabel("q-value (stronger evidence to the right)")
+    canvas.ax.hlines(y, low, high, color=BLUE, linewidth=1.2)
+    faces = np.where(np.asarray(q_values) <= 0.05, BLUE, "white")
+    marks = canvas.ax.scatter(
+        estimate, y, s=30, edgecolors=BLUE, facecolors=faces, zorder=3, clip_on=False
+    )
+    labels = zip(names, estimate, low, high, q_values, strict=True)
+    canvas.hover(
+        marks,
+        [
+            f"{x}: {percent(e)} ({percent(a)} to {percent(b)}); q = {p_text(q)}"
+            for x, e, a, b, q in labels
+        ],
+    )
     canvas.rows(canvas.ax, names)
-    canvas.legend(handles)
+    canvas.ax.set(
+        xlabel="Variation explained",
+        xlim=(-0.03 * max(high.max(), 1e-3), 1.05 * max(high.max(), 1e-3)),
+    )
+    percent_axis(canvas.ax.xaxis)
     return canvas

@@ -11,6 +11,11 @@ from .page import p_text
 
 def _subject(info: ResultsInfo, comparison: ComparisonInfo) -> str:
     name, groups = info["predictor"]["name"], [group for group, _ in comparison["groups"]]
+    if other := info["interaction"]:
+        # In a trial, it is time that composition changes with.
+        timed = comparison["subjects"] < comparison["n"] and comparison["path_axis"] != name
+        first, second = (other["name"], name) if timed else (name, other["name"])
+        return f"changes with '{first}' in a way that depends on '{second}'"
     if info["predictor"]["numeric"]:
         return f"changes with '{name}'"
     return (
@@ -18,6 +23,12 @@ def _subject(info: ResultsInfo, comparison: ComparisonInfo) -> str:
         if len(groups) == 2
         else (f"differs among the {len(groups)} groups of '{name}'")
     )
+
+
+def independent(about: ComparisonInfo) -> str:
+    if about["subjects"] == about["n"]:
+        return counted(about["independent"], "independent sample")
+    return f"{counted(about['n'], 'sample')} from {counted(about['independent'], 'independent subject')}"
 
 
 def headline(info: ResultsInfo, tests: pd.DataFrame) -> str:
@@ -41,10 +52,11 @@ def headline(info: ResultsInfo, tests: pd.DataFrame) -> str:
             if main["smallest_p"] > 0.05
             else f"There is no clear evidence that composition {claim}"
         )
-        text += f" (RRFB omnibus p = {p_text(p)}, {counted(main['n'], 'sample')})."
+        text += f" (RRFB omnibus p = {p_text(p)}; {independent(main)})."
     else:
         levels = [each["by"] for each in mains if omnibus.q_value[each["name"]] <= 0.05]
-        found, name = bool(levels), info["predictor"]["name"]
+        found = bool(levels)
+        name = " × ".join(x["name"] for x in (info["predictor"], info["interaction"]) if x)
         text = (
             f"Composition depends on '{name}' at {len(levels)} of the {len(mains)} levels of "
             f"'{info['by']}': {listing(levels)} (RRFB omnibus q ≤ 0.05)."
@@ -53,13 +65,18 @@ def headline(info: ResultsInfo, tests: pd.DataFrame) -> str:
             f"{len(mains)} levels of '{info['by']}' (smallest RRFB omnibus q = "
             f"{p_text(omnibus.q_value.drop(pairs).min())})."
         )
+    if len(mains) != 1:
+        counts = sorted({each["independent"] for each in mains or info["comparisons"]})
+        span = f"{counts[0]}" + f" to {counts[-1]}" * (len(counts) > 1)
+        repeated = any(each["subjects"] < each["n"] for each in info["comparisons"])
+        text += f" Each test took {span} {'subjects' if repeated else 'samples'} as independent."
     if pairs:
         differing = int((omnibus.q_value[pairs] <= 0.05).sum())
         found = found or differing > 0
         text += f" Of {counted(len(pairs), 'pair')} of groups, {differing} "
         text += f"{'differs' if differing == 1 else 'differ'} at q ≤ 0.05."
     if found and info["depth_warnings"]:
-        text += " Sequencing depth could explain this: see the first warning."
+        text += " Sequencing depth could explain this: see the warnings."
     return text
 
 
@@ -71,15 +88,14 @@ def moved(taxa: pd.DataFrame) -> str:
     if taxa.contrast.nunique() > 1:
         return f"These differ (family-wise p ≤ 0.05): {_some(hits.taxon.unique())}."
     contrast = hits.contrast.iloc[0]
-    parts = [
-        f"{word}: {_some(rows.taxon)}."
-        for word, rows in (
-            ("Higher", hits[hits.score_contrast > 0]),
-            ("Lower", hits[hits.score_contrast < 0]),
-        )
-        if len(rows)
-    ]
-    return f"For {contrast}, with family-wise p ≤ 0.05. {' '.join(parts)}"
+    return (
+        f"For {contrast}, with family-wise p ≤ 0.05. {_directions(hits.taxon, hits.score_contrast)}"
+    )
+
+
+def _directions(names: pd.Series, changes: pd.Series, most: int = 8) -> str:
+    sides = ("Higher", names[changes > 0]), ("Lower", names[changes < 0])
+    return " ".join(f"{word}: {_some(own, most)}." for word, own in sides if len(own))
 
 
 def _some(names: Any, most: int = 8) -> str:
@@ -87,72 +103,44 @@ def _some(names: Any, most: int = 8) -> str:
     return in_words(names[:most] + ([f"{len(names) - most} more"] if len(names) > most else []))
 
 
-def methods(info: ResultsInfo, tests: pd.DataFrame, left_out: int) -> str:
-    """A paragraph for a manuscript. It states only what this run did."""
-    comparisons, predictor = info["comparisons"], info["predictor"]
+def named(taxa: pd.DataFrame) -> str:
+    """Which features have a fold change that passes false-discovery control."""
+    hits = taxa[taxa.fold_q_value <= 0.05].sort_values("fold_p_value", kind="stable")
+    count = f"of the {counted(taxa.taxon.nunique(), 'taxon')} seen often enough"
+    if hits.empty:
+        return f"None {count} stands out alone (q ≤ 0.05)."
+    text = f"{hits.taxon.nunique()} {count} changed against the typical taxon (q ≤ 0.05)"
+    if taxa.contrast.nunique() > 1:
+        return f"{text}: {_some(hits.taxon.unique(), 5)}."
+    return (
+        f"{text}, for {hits.contrast.iloc[0]}. {_directions(hits.taxon, hits.log2_fold_change, 5)}"
+    )
 
-    forms = dict.fromkeys(one["form"] for one in comparisons)
-    schemes = dict.fromkeys(one["scheme"] for one in comparisons)
-    converged = all(one["converged"] for one in comparisons)
-    kept = [name for name in info["components"] if name != "Other"]
-    chosen = (
-        f"{counted(len(kept), 'taxon')} chosen by name ({in_words(kept)})"
-        if info["named_taxa"]
-        else f"the {counted(len(kept), 'taxon')} of largest mean share"
+
+def drivers(about: ComparisonInfo) -> str:
+    """What a significant result consists of. It is a description, and no further test."""
+    found = about["drivers"]
+    if found is None:
+        return ""
+    if max(found["presence"], found["amount"]) < 1.5:
+        return "It lies in a pattern across taxa, more than in their presence or amount one by one."
+
+    def mainly(first: float, second: float, words: tuple[str, str], both: str) -> str:
+        clear = min(first, second) < max(1.5, max(first, second) / 2)
+        return f"mainly {words[first < second]}" if clear else both
+
+    taxa = "genera" if found["genera"] else "taxa"
+    how = mainly(
+        found["presence"],
+        found["amount"],
+        (f"in which {taxa} are present", f"in the amounts of the {taxa} that are present"),
+        f"both in which {taxa} are present and in their amounts",
     )
-    sentences = [
-        f"The association of community composition ({info['features']}) with "
-        f"{predictor['name']}{' (numeric)' if predictor['numeric'] else ''} was tested"
-        + (f" separately for each level of {info['by']}" if info["by"] else "")
-        + f" with q2-rrfb {info['version']} in QIIME 2, under the rectified and renormalized "
-        "Fisher-Bingham (RRFB) model for square-root compositions (Han et al. 2026)."
-    ]
-    if info["sampling_depth"]:
-        sentences.append(f"Samples were first rarefied to {info['sampling_depth']:,} reads.")
-    if left_out:
-        sentences.append(f"{counted(left_out, 'sample').capitalize()} could not be used.")
-    sentences.append(
-        "The omnibus p-value combines two tests over the same permutations: the RRFB score "
-        f"test ({' or '.join(forms)} form) on {chosen}"
-        + (", with all others pooled" if "Other" in info["components"] else "")
-        + ", and a test of every feature that was seen in at least "
-        f"{max(0.1, info['min_prevalence']):.0%} of samples (and in three or more), which itself "
-        "combines five weightings of the features' contrasts under a model with diagonal A."
+    whose = mainly(
+        found["abundant"],
+        found["rare"],
+        ("from abundant ones (1% of a sample or more)", "from rarer ones (under 1% of a sample)"),
+        "from abundant and rarer ones alike",
     )
-    priors = sorted({one["prior"] for one in comparisons})
-    sentences.append(
-        "The null model was fitted by "
-        + ("Monte Carlo EM" if info["method"] == "mcem" else "Monte Carlo Newton steps")
-        + f" with a prior of {priors[0]:g}{f' to {priors[-1]:g}' if len(priors) > 1 else ''} "
-        + ("pseudo-samples." if converged else "pseudo-samples, and did not converge.")
-    )
-    if adjusted := list(dict.fromkeys(name for one in comparisons for name in one["covariates"])):
-        sentences.append(
-            f"Tests were adjusted for {in_words(adjusted)} by regression, permuting "
-            "the residuals of the predictor."
-        )
-    counts = {
-        "all distinct arrangements"
-        if one["exact"]
-        else f"{one['arrangements'] - 1:,} random permutations"
-        for one in comparisons
-    }
-    sentences += [
-        f"P-values came from {' or '.join(sorted(counts))} (seed {info['random_seed']}), in which "
-        f"{' or '.join(schemes)}.",
-        "PERMANOVA (Anderson 2001) on "
-        + ("Bray-Curtis and " if tests.method.str.contains("bray").any() else "")
-        + "Hellinger distances, and a test of dispersion, used the same permutations.",
-        "Changes in single taxa were tested with step-down max-T control of the family-wise error "
-        "rate (Westfall and Young 1993).",
-    ]
-    if info["depth_warnings"]:
-        sentences.append(
-            f"Sequencing depth was associated with {predictor['name']}, and was not evened out."
-        )
-    if len(comparisons) > 1:
-        sentences.append(
-            "Comparisons were corrected for multiplicity by the method of Benjamini "
-            "and Hochberg (1995)."
-        )
-    return " ".join(sentences)
+    breadth = "is spread over many" if found["beyond_few"] >= 2 else "rests on a few"
+    return f"The difference lies {how}. The evidence comes {whose}, and {breadth}."

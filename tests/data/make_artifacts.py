@@ -19,8 +19,17 @@ table, taxonomy = examples.table(), examples.taxonomy()
 artifacts = {
     "model": model,
     "results": actions.run_tests(
-        table, column("timepoint"), taxonomy, subject=column("subject"), top_taxa=2, permutations=99
+        table,
+        column("diet"),
+        taxonomy,
+        interaction=column("timepoint"),
+        subject=column("subject"),
+        top_taxa=2,
+        permutations=99,
     ).results,
+    "screen": actions.screen_columns(
+        table, examples.metadata(), top_taxa=2, permutations=99
+    ).ranking,
     "log-scores": actions.log_score(model, table, taxonomy).log_scores,
     "groups": actions.simulate(model, 5).metadata,
     "power-plan": plan,

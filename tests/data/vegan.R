@@ -12,9 +12,13 @@ colnames(counts) <- paste0("f", 1:8)
 write.table(cbind(study, counts), "vegan-table.tsv", sep = "\t", quote = FALSE, row.names = FALSE)
 
 shares <- counts / rowSums(counts)
-distances <- list("bray-curtis" = vegdist(shares), "hellinger" = dist(sqrt(shares)))
+distances <- list("bray-curtis" = vegdist(shares), "hellinger" = dist(sqrt(shares)),
+                  "jaccard" = vegdist(counts, "jaccard", binary = TRUE),
+                  "aitchison" = vegdist(counts, "aitchison", pseudocount = 1))
 terms <- c("group", "three", "dose", "arm", "subject + group", "block + three", "age + group",
-           "age + three + dose", "subject + dose + group", "dose + arm")
+           "age + three + dose", "subject + dose + group", "dose + arm",
+           "group + three + group:three", "group + dose + group:dose",
+           "subject + group + group:arm", "subject + dose + dose:arm")
 rows <- NULL
 for (name in names(distances)) for (term in terms) {
   d <- distances[[name]]

@@ -11,6 +11,7 @@ import qiime2
 import skbio
 from qiime2.sdk import PluginManager, usage
 from scipy.spatial.distance import pdist
+from skbio.stats.composition import clr
 
 import q2_rrfb
 from q2_rrfb.plugin import methods, pipelines
@@ -35,6 +36,10 @@ def defaults(function):
         (pipelines.fit, methods.fit_model),
         (pipelines.fit, q2_rrfb.fit),
         (pipelines.power, methods.plan_power),
+        (pipelines.power, q2_rrfb.power),
+        (methods.simulate, q2_rrfb.simulate),
+        (pipelines.screen, methods.screen_columns),
+        (pipelines.screen, q2_rrfb.screen),
     ],
 )
 def test_every_interface_has_the_same_options(first, second):
@@ -100,6 +105,8 @@ def test_permanova_equals_scikit_bio():
     for name, distances in (
         ("bray-curtis", pdist(shares, "braycurtis")),
         ("hellinger", pdist(np.sqrt(shares))),
+        ("jaccard-all-features", pdist(shares > 0, "jaccard")),
+        ("aitchison-all-features", pdist(clr(table.to_numpy() + 1))),
     ):
         theirs = skbio.stats.distance.permanova(
             skbio.DistanceMatrix(distances), list(groups), permutations=0
@@ -107,6 +114,39 @@ def test_permanova_equals_scikit_bio():
         assert row(result, f"permanova-{name}").statistic == pytest.approx(
             theirs["test statistic"], rel=1e-10
         )
+
+
+def test_option_words_in_any_case_and_a_distance_matrix(rrfb, awkward):
+    table, metadata = awkward
+    frame = table.view(pd.DataFrame)
+    distances = skbio.DistanceMatrix(pdist(frame, "braycurtis"), frame.index)
+    tests = (
+        rrfb.run_tests(
+            table,
+            metadata.get_column(AWKWARD["column"]),
+            ignore_missing_samples=True,
+            method="Newton",
+            sampling_depth="NONE",
+            distance_matrix=qiime2.Artifact.import_data("DistanceMatrix", distances),
+        )
+        .results.view(pd.DataFrame)
+        .set_index("method")
+    )
+    assert tests.statistic["permanova-distance-matrix"] == pytest.approx(
+        tests.statistic["permanova-bray-curtis"]
+    )
+
+
+@pytest.mark.parametrize("action", ACTIONS.values(), ids=ACTIONS)
+def test_help_is_valid_restructured_text(action):
+    core = pytest.importorskip("docutils.core")
+    specs = {**action.signature.inputs, **action.signature.parameters, **action.signature.outputs}
+    for text in [
+        action.description,
+        *(x.description for x in specs.values() if x.has_description()),
+    ]:
+        assert core.publish_doctree(text, settings_overrides={"halt_level": 1}).astext()
+    assert not [x for x in action.examples.values() if "use.comment(" in inspect.getsource(x)]
 
 
 def test_a_simulated_study_goes_back_into_the_other_actions(rrfb, fitted):

@@ -26,7 +26,7 @@ def cut(path, keep):
 def test_artifacts_of_every_released_version_open_whole(rrfb, version, tmp_path):
     saved = {
         kind: qiime2.Artifact.load(str(DATA / f"format-{version}" / f"{kind}.qza"))
-        for kind in KINDS
+        for kind in KINDS + ["screen"] * (version > 1)
     }
     for kind, artifact in saved.items():
         artifact.validate()
@@ -40,8 +40,9 @@ def test_artifacts_of_every_released_version_open_whole(rrfb, version, tmp_path)
         (rrfb.view_model, "model"),
         (rrfb.view_results, "results"),
         (rrfb.view_power, "power"),
+        (rrfb.view_screen, "screen"),
     ):
-        assert view(saved[kind]).visualization.get_index_paths()
+        assert kind not in saved or view(saved[kind]).visualization.get_index_paths()
     collated = rrfb.collate_power(saved["power-plan"], [saved["power-replicates"]]).curves
     pd.testing.assert_frame_equal(collated.view(pd.DataFrame), saved["power"].view(pd.DataFrame))
 
@@ -68,20 +69,36 @@ def test_text_survives_saving(tmp_path):
     pd.testing.assert_frame_equal(Record.read(tmp_path, "groups").tables["samples"], table)
 
 
-def test_exported_tables_are_metadata_files(tested, tmp_path):
-    tested.results.export_data(str(tmp_path))
-    for name in "tests", "taxa", "samples", "excluded":
-        assert qiime2.Metadata.load(str(tmp_path / f"{name}.tsv")).id_count == len(
-            tested.results.view(Record).tables[name]
-        )
+@pytest.mark.parametrize("kind", [*KINDS, "screen"])
+def test_every_exported_table_is_a_metadata_file(kind, tmp_path):
+    record = qiime2.Artifact.load(str(DATA / f"format-{FORMAT_VERSION}" / f"{kind}.qza")).view(
+        Record
+    )
+    for rows in slice(None), slice(0):
+        tables = {name: table[rows] for name, table in record.tables.items()}
+        Record(kind, record.info, tables).write(tmp_path)
+        for name, table in tables.items():
+            assert qiime2.Metadata.load(str(tmp_path / f"{name}.tsv")).id_count == max(
+                len(table), 1
+            )
+            pd.testing.assert_frame_equal(
+                Record.read(tmp_path, kind).tables[name], table, check_index_type=False
+            )
+
+
+def test_a_report_of_the_first_format_describes_the_test_that_was_run(rrfb, tmp_path):
+    saved = qiime2.Artifact.load(str(DATA / "format-1" / "results.qza"))
+    rrfb.view_results(saved).visualization.export_data(str(tmp_path))
+    page = (tmp_path / "index.html").read_text(encoding="utf-8")
+    assert "five weightings" in page and "ridge" not in page and "Fold change" not in page
 
 
 @pytest.mark.parametrize(
     ("damage", "message"),
     [
         (
-            lambda d: edit(d / "manifest.json", '"format_version": 1', '"format_version": 2'),
-            "format version 2.*Upgrade",
+            lambda d: edit(d / "manifest.json", '"format_version": ', '"format_version": 9'),
+            f"format version 9{FORMAT_VERSION}.*Upgrade",
         ),
         (
             lambda d: edit(d / "manifest.json", '"kind": "results"', '"kind": "model"'),

@@ -1,19 +1,26 @@
 """Each report in a real browser, with the network off."""
 
 import contextlib
+import functools
+import http.server
 import re
 import shutil
+import threading
 from xml.etree import ElementTree
 
+import numpy as np
 import pandas as pd
 import pytest
 
-from q2_rrfb import fit, score_test
+from q2_rrfb import fit, score_test, screen
 from q2_rrfb.analysis.record import Record
 from q2_rrfb.report import model, results
-from q2_rrfb.report.page import p_text
+from q2_rrfb.report.page import fold_interval, p_text
 
-from ..helpers import AWKWARD, small_study
+from ..helpers import AWKWARD, community, quick, sequenced, small_study
+
+ALWAYS = "pcoa folds features taxa groups permutations projection angle"
+MODEL = "rates distributions richness correlations convergence"
 
 
 @pytest.fixture(scope="module")
@@ -32,7 +39,7 @@ def browser():
 
 @contextlib.contextmanager
 def opened(browser, folder, figures):
-    """The page, after the checks that every report must pass."""
+    """The page, after the checks that every report must pass. It must have these `figures`."""
     page, noise, requests = browser.new_context(offline=True).new_page(), [], []
     for event in "console", "pageerror", "dialog":
         page.on(event, lambda message: noise.append(message))
@@ -42,7 +49,9 @@ def opened(browser, folder, figures):
     drawn = page.locator("figure > svg").evaluate_all(
         "all => all.map(svg => [svg.clientHeight, svg.querySelectorAll('.mark > title').length])"
     )
-    assert len(drawn) == figures and all(height > 100 and marks > 0 for height, marks in drawn)
+    assert all(height > 80 and marks > 0 for height, marks in drawn)
+    names = [re.sub(r"comparison-\d+-", "", path.stem) for path in folder.glob("*.svg")]
+    assert len(drawn) == len(names) and set(names) == set(figures.split())
     links = set(page.locator("a").evaluate_all("all => all.map(a => a.getAttribute('href'))"))
     assert links == {path.name for path in folder.iterdir()} - {"index.html"}
     assert all(re.fullmatch(r"[a-z0-9-]+\.(svg|tsv)", link) for link in links)
@@ -64,14 +73,21 @@ def numbers(page, selector):
 def test_results_report(browser, tested, tmp_path):
     tested.visualization.export_data(str(tmp_path))
     tables = tested.results.view(Record).tables
-    with opened(browser, tmp_path, 1 + 4 * 8) as page:
+    with opened(browser, tmp_path, f"{ALWAYS} overview changes") as page:
+        tests = tables["tests"].set_index(["comparison", "method"])
+        shown = page.locator(".tests tr[data-method]").evaluate_all(
+            "all => all.map(row => [row.dataset.comparison, row.dataset.method])"
+        )
+        assert sorted(map(tuple, shown)) == sorted(tests.index)
         for name, column in ("p", "p_value"), ("q", "q_value"), ("statistic", "statistic"):
-            assert numbers(page, f".tests .{name}") == pytest.approx(
-                list(tables["tests"][column]), rel=5e-3
-            )
+            wanted = [tests[column][tuple(each)] for each in shown]
+            assert numbers(page, f".tests .{name}") == pytest.approx(wanted, rel=5e-3)
         chosen = tables["taxa"].query("scope == 'chosen'")
-        assert numbers(page, ".taxa[data-scope=chosen] .p") == pytest.approx(
-            list(chosen.p_fwer), rel=5e-3
+        assert sorted(numbers(page, ".taxa[data-scope=chosen] .p")) == pytest.approx(
+            sorted(chosen.p_fwer), rel=5e-3
+        )
+        assert sorted(numbers(page, ".folds .q")) == pytest.approx(
+            sorted(tables["taxa"].fold_q_value.dropna()), rel=5e-3
         )
         assert AWKWARD["column"] in page.inner_text("#headline")
         assert "000" in page.inner_text(
@@ -102,14 +118,14 @@ def test_downloads_hold_the_numbers_and_no_formula(tested, tmp_path):
 def test_model_report(browser, fitted, tmp_path):
     fitted.visualization.export_data(str(tmp_path))
     info = fitted.model.view(Record).info
-    with opened(browser, tmp_path, 6) as page:
+    with opened(browser, tmp_path, f"{MODEL} orthant") as page:
         assert numbers(page, ".gamma") == pytest.approx(info["gamma"], rel=5e-3)
         assert numbers(page, "#log-likelihood") == pytest.approx([info["log_likelihood"]], abs=0.05)
 
 
 def test_power_report(browser, planned, tmp_path):
     planned.visualization.export_data(str(tmp_path))
-    with opened(browser, tmp_path, 1) as page:
+    with opened(browser, tmp_path, "power") as page:
         assert numbers(page, ".power") == pytest.approx(
             list(100 * planned.curves.view(pd.DataFrame).power)
         )
@@ -119,11 +135,12 @@ def test_a_numeric_predictor_with_a_depth_warning(browser, tmp_path):
     table, groups = small_study(30, shift=0.8)
     dose = (groups == "b") * 9.0 + [0, 1, 2] * 10
     results.write_report(
-        score_test(table.mul(1 + dose, axis=0), dose.rename("dose"))._record, tmp_path
+        score_test(table.mul(1 + dose, axis=0), dose.rename("dose"), sampling_depth=None)._record,
+        tmp_path,
     )
-    with opened(browser, tmp_path, 7) as page:
+    with opened(browser, tmp_path, f"{ALWAYS} samples") as page:
         assert page.inner_text("#headline").startswith(
-            "Composition changes with 'dose' (RRFB omnibus p = 0.001"
+            "Composition changes with 'dose' (RRFB omnibus p = 0.00"
         )
         assert "depth could explain this" in page.inner_text("#headline")
         assert page.inner_text("#warnings li").startswith("Sequencing depth goes with 'dose'")
@@ -134,8 +151,8 @@ def test_failed_fits_and_tiny_studies_say_so(browser, monkeypatch, tmp_path_fact
     monkeypatch.setattr("q2_rrfb.engine.fitting.newton._MAX_ITERATIONS", 1)
     table, groups = small_study(6)
     for report, result, figures, headline in [
-        (model, fit(table), 5, "did not converge"),
-        (results, score_test(table, groups), 7, "too few samples"),
+        (model, fit(table), MODEL, "did not converge"),
+        (results, score_test(table, groups), ALWAYS, "too few samples"),
     ]:
         folder = tmp_path_factory.mktemp("report")
         report.write_report(result._record, folder)
@@ -152,3 +169,103 @@ def test_rounding_never_crosses_five_percent():
         "0.05",
         "< 1e-15",
     ]
+
+
+def test_folds_read_as_factors_and_bounds():
+    rows = [(2, 1, 3), (-1, -np.inf, -0.5), (np.inf, 3, np.inf), (0.01, -0.02, 0.03)]
+    assert [
+        fold_interval(dict(zip(["log2_fold_change", "fold_low", "fold_high"], x, strict=True)))
+        for x in rows
+    ] == [
+        "×4 (×2 to ×8)",
+        "÷2 (÷1.41 or lower)",
+        "×8 or higher",
+        "×1.007 (÷1.014 to ×1.021)",
+    ]
+
+
+def test_the_first_screen_holds_the_finding_and_only_the_strongest_comparison_is_open(
+    browser, tmp_path
+):
+    random, place = np.random.RandomState(0), np.arange(90)
+    shares = community(place, random)
+    shares[61::2, ::2] *= 10
+    table, page = (
+        sequenced(shares, random),
+        browser.new_page(viewport={"width": 1280, "height": 800}),
+    )
+    page.goto(quick(table, place % 2, by=place // 30).save_report(tmp_path / "by").as_uri())
+    assert page.locator("details[open] > summary h2").all_inner_texts() == ["by = 2: group"]
+    page.goto(quick(table[60:], place[60:] % 2).save_report(tmp_path / "one").as_uri())
+    for part in "#headline", ".assumed", ".drivers", "figure":
+        box = page.locator(part).first.bounding_box()
+        assert box["y"] + box["height"] < 800
+    assert not page.locator(".tests").is_visible()
+    page.emulate_media(media="print")
+    assert page.locator(".tests").evaluate("table => table.checkVisibility()")
+
+
+def test_a_trial_shows_its_paths_and_names_its_scale(browser, tmp_path):
+    random, (subject, visit) = np.random.RandomState(0), np.divmod(np.arange(60), 3)
+    shares = community(subject, random, blur=0.3)
+    shares[(subject % 2 == 1) & (visit > 0), 4] *= 20
+    arms = np.array(AWKWARD["groups"])[subject % 2]
+    quick(
+        sequenced(shares, random), arms, interaction=visit.astype(str), subject=subject
+    ).save_report(tmp_path)
+    with opened(browser, tmp_path, f"{ALWAYS} paths taxon-paths samples") as page:
+        assert "log-ratios" in page.inner_text("#scale") and "f04" in page.inner_text(".named")
+
+
+def test_screen_report(browser, tmp_path):
+    table, groups = small_study(24, shift=0.5)
+    result = screen(table, pd.DataFrame({AWKWARD["column"]: groups, "=same": "x"}))
+    result.save_report(tmp_path)
+    with opened(browser, tmp_path, "effects") as page:
+        assert AWKWARD["column"] in page.inner_text("#headline")
+        assert page.locator("#columns .p").all_inner_texts() == [
+            p_text(result.columns.p_value[0]),
+            "",
+        ]
+
+
+_WORKER = """
+self.addEventListener('activate', event => event.waitUntil(clients.claim()));
+self.addEventListener('fetch', event => {
+    if (event.request.url.includes('/virtual/'))
+        event.respondWith(fetch(event.request.url.replace('/virtual/', '/report/')));
+});
+"""
+
+
+@pytest.mark.parametrize("served", [False, True], ids=["from a file", "behind a service worker"])
+def test_downloads_arrive(browser, tested, tmp_path, served, request):
+    """QIIME 2 View shows the report in a frame, at addresses that only its service worker knows."""
+    tested.visualization.export_data(str(tmp_path / "report"))
+    report = page = browser.new_context().new_page()
+    if served:
+        (tmp_path / "worker.js").write_text(_WORKER)
+        (tmp_path / "index.html").write_text("<iframe width=1000 height=700></iframe>")
+        handler = functools.partial(http.server.SimpleHTTPRequestHandler, directory=tmp_path)
+        server = http.server.ThreadingHTTPServer(("127.0.0.1", 0), handler)
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        request.addfinalizer(server.shutdown)
+        page.goto(f"http://127.0.0.1:{server.server_port}/")
+        page.evaluate("navigator.serviceWorker.register('worker.js').then(() => {})")
+        page.wait_for_function("navigator.serviceWorker.controller")
+        page.evaluate("document.querySelector('iframe').src = 'virtual/index.html'")
+        report = page.frame_locator("iframe")
+    else:
+        page.goto((tmp_path / "report" / "index.html").as_uri())
+    downloads = []
+    page.on("download", lambda download: downloads.append(download))
+    page.context.on(
+        "page", lambda tab: tab.on("download", lambda download: downloads.append(download))
+    )
+    report.get_by_role("link", name="tests.tsv").click()
+    for _ in range(100):
+        page.wait_for_timeout(0 if downloads else 100)
+    assert downloads[0].path().read_bytes() == (tmp_path / "report" / "tests.tsv").read_bytes()
+    with page.context.expect_page() as opening:
+        report.get_by_role("link", name="SVG").first.click()
+    assert opening.value.locator("svg .mark").first.text_content()

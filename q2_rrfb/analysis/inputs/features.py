@@ -10,32 +10,80 @@ from ...engine.inference.design import membership
 from ..options import RANKS
 from ..text import counted, listing
 from . import lineage as lineages
-from .lineage import Lineage
-from .table import Table, transposed, unique_ids
+from .ranks import ranked
+from .table import Table, unique_ids
+
+_ORGANELLES_THAT_MATTER = 0.05
 
 
 class Features:
     """A table's features after any collapsing, with short labels."""
 
     def __init__(self, table: Table, taxonomy: Any, level: int | str | None) -> None:
-        self.raw_ids = table.features
-        self.lineages = lineages_of(table, taxonomy)
-        if level is None:
-            level = "feature" if taxonomy is None else "genus"
-            deepest = max(map(len, self.lineages or [()]))
-            if taxonomy is not None and deepest < 6:
-                level = max(deepest, 1)
-        self.level = RANKS.index(level) + 1 if level in RANKS else level
-        self.raw_shares = table.shares()
-        if isinstance(self.level, int):
-            self._collapse(self.level)
+        self.raw_ids, self.raw_shares = table.features, table.shares()
+        texts = lineage_texts(table, taxonomy)
+        self.lineages = None if texts is None else [lineages.parse(text) for text in texts]
+        self.warnings = self._organelle_warnings()
+        self._ranks_known, usual = True, True
+        if texts and self.lineages and np.mean([lineages.states_ranks(x) for x in texts]) < 0.5:
+            found, usual = ranked(set(self.lineages))
+            # A number is then a place in the lineage, as it is for `qiime taxa collapse`.
+            self._ranks_known = found is not None and (usual or not isinstance(level, int))
+            if found is not None and self._ranks_known:
+                self.lineages = [found[lineage] for lineage in self.lineages]
+
+        self._depth = self._level_number(level, taxonomy is not None)
+        self.level: int | str = self._depth or "feature"
+        if self._depth and self._ranks_known and not usual:
+            self.level = RANKS[self._depth - 1]
+        if self._depth:
+            self._collapse(self._depth)
         else:
             self.of_raw, self.ids = np.arange(len(self.raw_ids)), self.raw_ids
-            self.shares = self.raw_shares
-            self.labels = self.ids
+            self.labels = self.raw_ids
             if self.lineages is not None:
                 names = lineages.feature_labels(list(self.ids), self.lineages, taxonomy is None)
                 self.labels = np.array(names, dtype=object)
+        self.shares = self.collapsed(self.raw_shares)
+        self._genera = None
+        if level is None and self.lineages is not None and self._ranks_known:
+            genera = [
+                lineages.spelled(lineages.cut(each, lineages.GENUS + 1)) for each in self.lineages
+            ]
+            self._genera = np.unique(np.array(genera, dtype=object), return_inverse=True)[1]
+
+    def _level_number(self, level: int | str | None, has_taxonomy: bool) -> int:
+        """How many names of each lineage to keep, or zero to keep the features apart."""
+        if level == "feature" or (level is None and not has_taxonomy):
+            return 0
+        if isinstance(level, int):
+            return level
+        deepest = max(self.lineages or [()], key=len)
+        if self._ranks_known:
+            return RANKS.index(level) + 1 if level else min(max(len(deepest), 1), 6)
+        cause = (
+            f"The {level or 'genus'} cannot be told in lineages such as "
+            f"'{lineages.spelled(deepest)}', which have no prefixes and not the usual seven ranks"
+        )
+        remedy = "Give level (--p-level) as a number: the place of that rank, counting from 1."
+        if level:
+            raise ValueError(f"{cause}. {remedy}")
+        self.warnings.append(f"{cause}, so the features were not collapsed. {remedy}")
+        return 0
+
+    def _organelle_warnings(self) -> list[str]:
+        named = ("plast" in id_ or "itochondri" in id_ for id_ in self.raw_ids)
+        own = self.lineages or [(id_,) * may for id_, may in zip(self.raw_ids, named, strict=True)]
+        kinds = {lineage: lineages.organelle(lineage) for lineage in set(own)}
+        found = np.array([kinds[lineage] for lineage in own])
+        share = self.raw_shares[:, found != ""].sum() / self.raw_shares.shape[0]
+        if share < _ORGANELLES_THAT_MATTER:
+            return []
+        return [
+            f"{share:.0%} of the average sample is from {listing(sorted(set(found) - {''}))}, "
+            "which usually means host or plant DNA. It was kept, and may drive the result. To "
+            "leave it out, run `qiime taxa filter-table --p-exclude mitochondria,chloroplast`."
+        ]
 
     def _collapse(self, level: int) -> None:
         if self.lineages is None:
@@ -55,15 +103,26 @@ class Features:
         self.of_raw = np.array([index[lineage] for lineage in cut])
         self.ids = np.array([lineages.spelled(lineage) for lineage in distinct], dtype=object)
         self.labels = np.array(lineages.labels(distinct, level), dtype=object)
-        self.shares = (self.raw_shares @ membership(self.of_raw).T).tocsr()
+
+    def collapsed(self, raw: Any) -> Any:
+        return (raw @ membership(self.of_raw).T).tocsr() if self._depth else raw
+
+    def levels(self, raw: Any) -> list[Any]:
+        """What the omnibus sees of uncollapsed shares: one level, or the features and their genera."""
+        if self._genera is None:
+            return [self.collapsed(raw)]
+        genera = (raw @ membership(self._genera).T).tocsr()
+        return [genera] if genera.nnz == raw.nnz else [raw, genera]
 
     @property
     def unit(self) -> str:
         """What a feature is, in words."""
-        if not isinstance(self.level, int):
+        if not self._depth:
             return "features as given"
-        rank = RANKS[self.level - 1] if self.level <= len(RANKS) else f"level {self.level}"
-        return f"features collapsed to {rank}"
+        named = self._ranks_known and self._depth <= len(RANKS)
+        return (
+            f"features collapsed to {RANKS[self._depth - 1] if named else f'level {self._depth}'}"
+        )
 
     def named(self, names: list[str]) -> tuple[np.ndarray, list[str]]:
         """For each raw feature the index of the name that takes it, or -1; and any overlaps."""
@@ -100,11 +159,7 @@ class Features:
         return [spellings[each] for each in dict.fromkeys(close + inside)][:5]
 
 
-def lineages_of(table: Table, taxonomy: Any) -> list[Lineage] | None:
-    if taxonomy is None:
-        if np.mean([lineages.is_lineage(id_) for id_ in table.features]) < 0.5:
-            return None
-        return [lineages.parse(id_) for id_ in table.features]
+def taxonomy_by_id(taxonomy: Any) -> dict[str, str]:
     if isinstance(taxonomy, pd.DataFrame) and "Taxon" in taxonomy:
         taxonomy = taxonomy["Taxon"]
     if not isinstance(taxonomy, pd.Series):
@@ -112,20 +167,27 @@ def lineages_of(table: Table, taxonomy: Any) -> list[Lineage] | None:
             f"taxonomy is a {type(taxonomy).__name__}. Give a pandas Series of "
             "lineages with feature ids as its index."
         )
-    known = dict(
-        zip(
-            unique_ids(taxonomy.index, "Feature ids in the taxonomy"),
-            taxonomy.astype(object).fillna("Unassigned"),
-            strict=True,
+    texts = ["" if pd.isna(text) else str(text).strip() for text in taxonomy]
+    if not any(texts):
+        raise ValueError(
+            "The taxonomy's Taxon column is empty: no feature has a lineage. Check the "
+            "classification that made it, or leave the taxonomy out."
         )
-    )
+    ids = unique_ids(taxonomy.index, "Feature ids in the taxonomy")
+    return dict(zip(ids, (text or "Unassigned" for text in texts), strict=True))
+
+
+def lineage_texts(table: Table, taxonomy: Any) -> list[str] | None:
+    """Each feature's lineage, from the taxonomy or else from its id."""
+    if taxonomy is None:
+        spelled = np.mean([lineages.is_lineage(id_) for id_ in table.features]) >= 0.5
+        return list(table.features) if spelled else None
+    known = taxonomy_by_id(taxonomy)
     missing = [id_ for id_ in table.features if id_ not in known]
-    if len(missing) == len(table.features) and any(id_ in known for id_ in table.samples):
-        raise transposed("its sample ids are the taxonomy's feature ids")
     if missing:
         raise ValueError(
             f"The taxonomy lacks {counted(len(missing), 'feature')} of the table: {listing(missing)}. "
             "Use the taxonomy made for this table, filter those features out with `qiime "
             "feature-table filter-features`, or leave the taxonomy out if the table is collapsed."
         )
-    return [lineages.parse(str(known[id_])) for id_ in table.features]
+    return [known[id_] for id_ in table.features]

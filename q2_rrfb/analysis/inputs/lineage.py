@@ -1,4 +1,4 @@
-"""Reading lineages in Greengenes, Greengenes2, SILVA, GTDB and MetaPhlAn spellings."""
+"""Reading lineages as databases and classifiers spell them, and naming them briefly."""
 
 import functools
 import re
@@ -9,35 +9,82 @@ from ..text import folded
 
 Lineage = tuple[str, ...]
 
-_PREFIX = re.compile(r"(?:D_(\d+)|(sk|[a-z]))?__")
+GENUS, _SPECIES = RANKS.index("genus"), RANKS.index("species")
+_PREFIX = re.compile(r"(?:D_(\d+)|([A-Za-z]{1,3}))?__|([dkpcofgst]):")
 _POSITIONS = {"sk": 0, "d": 0, "k": 0, "p": 1, "c": 2, "o": 3, "f": 4, "g": 5, "s": 6, "t": 7}
+_SINTAX = re.compile(r"(.*tax=)?([dkp]:[^;]*,[a-z]:[^;]*|[dk]:[^;|]*);?")
+# mothur's (100), SINTAX's (0.97) and IDTAXA's [genus, 97.1%].
+_CONFIDENCE = re.compile(r"\s*(\([\d.]+%?\)|\[(\w+, )?[\d.]+%\])$")
+_ROOTS = {"root", "cellular organisms"}
 _PLACEHOLDER = re.compile(
-    r"(uncultured|unclassified|unidentified|unknown|unassigned|ambiguous|incertae sedis)\b.*"
-    r"|(.* )?metagenome|other|na|"
+    r"(uncultured|unclassified|unidentified|unknown|unassigned|ambiguous)\b.*"
+    r"|(.* )?(metagenome|unclassified|noname)|.*incertae[ -]?sedis.*"
+    r"|\w+ (ph|cl|or|fa|ge|x{2,}( sp\.)?)|other|na|nan|none|"
 )
-_SPECIES = RANKS.index("species")
+_ORGANELLE = re.compile(r"(chloroplast|plastid|.*:plas)|(mitochondri(a|on)|.*:mito)")
+
+
+def has_prefix(text: str) -> bool:
+    return bool(_PREFIX.match(text.strip()))
 
 
 def is_lineage(text: str) -> bool:
-    return ";" in text or bool(re.match(r"(D_0|sk|[dk])__", text))
+    starts = r"(D_0|sk|[dk])__|(Bacteria|Archaea|Eukaryota|[Rr]oot)\|"
+    return ";" in text or bool(re.match(starts, text) or _SINTAX.fullmatch(text))
+
+
+def _tokens(text: str) -> list[str]:
+    """The names as they stand, with their prefixes but without confidences, quotes or a root."""
+    if sintax := _SINTAX.fullmatch(text.strip()):
+        parts = re.split(r",(?=[a-z]:)", sintax[2])
+    else:
+        parts = text.split(";" if ";" in text else "|")
+    tokens = [_CONFIDENCE.sub("", part.strip()).replace('"', "") for part in parts]
+    while len(tokens) > 1 and plain(_bare(tokens[0])) in _ROOTS:
+        del tokens[0]
+    return tokens
+
+
+def _bare(token: str) -> str:
+    prefix = _PREFIX.match(token)
+    return token[prefix.end() :].strip() if prefix else token
+
+
+@functools.lru_cache(maxsize=1 << 16)
+def path(text: str) -> Lineage:
+    """Every name of the lineage, of whatever rank."""
+    return tuple(filter(None, map(_bare, _tokens(text))))
+
+
+@functools.lru_cache(maxsize=1 << 16)
+def states_ranks(text: str) -> bool:
+    return any(map(has_prefix, _tokens(text)))
 
 
 @functools.lru_cache(maxsize=1 << 16)
 def parse(text: str) -> Lineage:
     """One name for each rank from the domain down, without prefixes or trailing blanks."""
     names: list[str] = []
-    for token in text.split("|" if ";" not in text and "__" in text else ";"):
-        token = token.strip()
-        prefix = _PREFIX.match(token)
-        position = len(names)
-        if prefix:
-            token = token[prefix.end() :].strip()
-            position = int(prefix[1]) if prefix[1] else _POSITIONS.get(prefix[2], position)
+    for token in _tokens(text):
+        prefix, name, position = _PREFIX.match(token), _bare(token), len(names)
+        if prefix and prefix[1]:
+            position = int(prefix[1])
+        elif prefix and (code := (prefix[2] or prefix[3] or "").lower()):
+            # Ranks between the usual ones, as RESCRIPt writes them. Above the genus, t is a tribe.
+            if code not in _POSITIONS or (code == "t" and len(names) <= GENUS):
+                continue
+            position = _POSITIONS[code]
         names += [""] * (position + 1 - len(names))
         # Some databases give both a domain and a kingdom.
-        if token and token != names[position]:
-            names[position] = f"{names[position]} {token}".strip()
+        if name and not names[position].endswith(name):
+            names[position] = f"{names[position]} {name}".strip()
     return cut(tuple(names), len(names))
+
+
+def organelle(lineage: Lineage) -> str:
+    """'Chloroplast', 'Mitochondria' or nothing."""
+    match = next(filter(None, (_ORGANELLE.fullmatch(plain(name)) for name in lineage)), None)
+    return "" if match is None else "Chloroplast" if match[1] else "Mitochondria"
 
 
 def cut(lineage: Lineage, level: int) -> Lineage:
@@ -71,7 +118,10 @@ def names_by_rank(lineage: Lineage) -> list[str]:
 
 
 def _named(name: str) -> bool:
-    return not _PLACEHOLDER.fullmatch(plain(name))
+    # PR2 fills unknown ranks with _X; a lower-case x or a Roman ten with a space is a name.
+    return not (
+        _PLACEHOLDER.fullmatch(plain(name)) or re.fullmatch(r"(?!Family|Clade)\w+_X(_sp\.)?", name)
+    )
 
 
 def labels(lineages: list[Lineage], depth: int) -> list[str]:
@@ -82,6 +132,8 @@ def labels(lineages: list[Lineage], depth: int) -> list[str]:
         known = [name for name in names if _named(name)]
         if not known or detail == 2:
             return spelled(lineage)
+        if kind := organelle(lineage):
+            return f"{kind} ({known[-1]})" if detail and not organelle((known[-1],)) else kind
         resolved = len(names) >= depth and _named(names[-1])
         short = known[-1] if resolved else f"unclassified {known[-1]}"
         hint = known[-2:-1] if _named(names[-1]) else names[-1:]
@@ -118,8 +170,7 @@ def match_strength(name: str, lineage: Lineage) -> tuple[int, int] | None:
     if is_lineage(name):
         wanted = parse(name)
         return (len(wanted), len(name)) if wanted and lineage[: len(wanted)] == wanted else None
-    prefix = _PREFIX.match(name)
-    bare = name[prefix.end() :] if prefix else name
+    bare = _bare(name)
     wanted_name = plain(bare)
     for rank, own in reversed(list(enumerate(names_by_rank(lineage)))):
         if bare.startswith("[") and not own.startswith("["):

@@ -9,25 +9,18 @@ import numpy as np
 import pandas as pd
 
 from ..notices import Notices, Topic
-from ..text import as_text, counted, folded, listing, natural_order
-from .table import Table, transposed, unique_ids
+from ..text import as_text, counted, folded, in_words, listing, natural_order
+from .table import Table, unique_ids
 
-_LOOKS_MISSING = {
-    "na",
-    "n/a",
-    "#n/a",
-    "nan",
-    "null",
-    "missing",
-    "unknown",
-    "not applicable",
-    "not collected",
-    "not provided",
-    "-",
-    "?",
-    ".",
-}
-_LOOKS_NUMERIC = re.compile(r"[-+−]?[0-9][0-9 .,]*%?([eE][-+]?[0-9]+)?")
+# The terms of the INSDC's vocabulary, some of which add a reason after a colon.
+_MEANS_MISSING = re.compile(
+    r"(not (applicable|collected|provided)|restricted access|missing) ?(:.*)?"
+)
+_LOOKS_MISSING = re.compile(r"na|#?n/a|nan|null|unknown|[-?.]|-9{2,}")
+_LOOKS_NUMERIC = re.compile(
+    r"[-+−]?([0-9]{1,3}([ ,.][0-9]{3})+|[0-9]+)([.,][0-9]+)? ?%?([eE][-+]?[0-9]+)?"
+)
+_CODE = re.compile(r"-?(9{2,}[78]?|8{2,}|7{2,})(\.9+)?|-[1-9]")
 
 
 @dataclass(frozen=True)
@@ -58,9 +51,61 @@ class Column:
             return (self.values[:, None] - self.values.mean()) / (self.values.std() or 1)
         return (self.values[:, None] == np.array(self.levels[1:], dtype=object)).astype(float)
 
-    def label_warnings(self) -> list[str]:
+    @property
+    def contrasts(self) -> list[str]:
+        """What each column of the matrix compares."""
         if self.numeric:
+            return [f"per unit of {self.name}"]
+        return [f"{level} vs {self.levels[0]}" for level in self.levels[1:]]
+
+    def binned(self, count: int = 3) -> "Column":
+        """The groups, or a quantity cut into `count` ranges with about as many samples each."""
+        if not self.numeric:
+            return self
+        values, cuts = self.values, np.unique(self.values)[:-1]
+        if len(cuts) >= count:
+            quantiles = np.quantile(values, np.arange(1, count) / count, method="lower")
+            cuts = np.unique(np.minimum(quantiles, cuts[-1]))
+        part, names = np.searchsorted(cuts, values), []
+        for index in range(part.max() + 1):
+            low, high = values[part == index].min(), values[part == index].max()
+            names.append(f"{low:.12g}" if low == high else f"{low:.12g} to {high:.12g}")
+        return Column(self.name, np.array(names, dtype=object)[part], False, tuple(names))
+
+    @property
+    def holds_numbers(self) -> bool:
+        return self.numeric or all(map(_is_number, self.levels))
+
+    def warnings(self) -> list[str]:
+        """About values that may not mean what they were taken for."""
+        return self._code_warnings() if self.numeric else self.label_warnings()
+
+    def _code_warnings(self) -> list[str]:
+        distinct, counts = np.unique(self.values, return_counts=True)
+        coded = np.array([bool(_CODE.fullmatch(as_text(value))) for value in distinct])
+        coded[[0, -1]] |= counts[[0, -1]] > 1
+        found = []
+        for value, count in zip(distinct[coded], counts[coded], strict=True):
+            code = bool(_CODE.fullmatch(as_text(value)))
+            # Other codes would widen the range that this one is judged against.
+            rest = [
+                x
+                for x in distinct
+                if x != value and not (abs(x) > 98 and _CODE.fullmatch(as_text(x)))
+            ]
+            if len(rest) < 2:
+                continue
+            gap = max(rest[0] - value, value - rest[-1]) / (rest[-1] - rest[0])
+            if gap > (20 if not code else 0.25 if value < 0 < rest[0] else 1):
+                found.append(f"{as_text(value)} ({counted(count, 'sample')})")
+        if not found:
             return []
+        return [
+            f"Column '{self.name}' has {in_words(found)}, far outside its other values. It was "
+            "used as a number. If it is a code for a missing value, leave those cells empty."
+        ]
+
+    def label_warnings(self) -> list[str]:
         alike = defaultdict(list)
         for level in self.levels:
             alike[folded(level).replace(" ", "")].append(level)
@@ -70,7 +115,7 @@ class Column:
             for labels in alike.values()
             if len(labels) > 1
         ]
-        blanks = [level for level in self.levels if folded(level) in _LOOKS_MISSING]
+        blanks = [level for level in self.levels if _LOOKS_MISSING.fullmatch(folded(level))]
         if blanks:
             warnings.append(
                 f"Column '{self.name}' has {listing(blanks)}, taken as a label like any "
@@ -82,7 +127,7 @@ class Column:
         """A sentence for a column that was probably meant to be numeric, or nothing."""
         levels = self.levels
         wrong = [level for level in levels if not _is_number(level)]
-        alike = [bool(_LOOKS_NUMERIC.fullmatch(folded(level))) for level in levels]
+        alike = [bool(_LOOKS_NUMERIC.fullmatch(" ".join(level.split()))) for level in levels]
         # A few plain numbers are ordinary group labels.
         if len(levels) < (3 if wrong else 6) or np.mean(alike) < 0.8:
             return ""
@@ -99,8 +144,9 @@ class Column:
 
 def _is_number(text: Any) -> bool:
     try:
-        return bool(np.isfinite(float(text)))
-    except ValueError:
+        # Python reads 1_2 as twelve.
+        return bool(np.isfinite(float(text))) and "_" not in str(text)
+    except (TypeError, ValueError):
         return False
 
 
@@ -115,6 +161,36 @@ def indexed(values: Any, role: str) -> pd.Series:
         )
     name = role if values.name is None else as_text(values.name)
     return values.set_axis(unique_ids(values.index, f"Sample ids in '{name}'")).rename(name)
+
+
+def missing(values: pd.Series) -> pd.Series:
+    """For each cell without a value, what stands there instead: a term, or nothing."""
+
+    def term(value: Any) -> str | None:
+        if not isinstance(value, str):
+            return "" if pd.isna(value) else None
+        return (
+            value.strip() if not value.strip() or _MEANS_MISSING.fullmatch(folded(value)) else None
+        )
+
+    return values.astype(object).map(term).dropna()
+
+
+def placeholders(values: pd.Series) -> pd.Series:
+    """Cells such as 'NA' in a column that otherwise holds numbers."""
+    known = values.drop(missing(values).index)
+    texts = known[[not _is_number(value) for value in known]].astype(str)
+    blank = len(texts) < len(known) and all(_LOOKS_MISSING.fullmatch(folded(x)) for x in set(texts))
+    return texts if blank else texts[:0]
+
+
+def measured(values: pd.Series) -> pd.Series:
+    """A column that only its terms for missing values kept from being read as numbers, as such."""
+    absent = missing(values)
+    known = values.drop(absent.index)
+    if (absent != "").any() and all(map(_is_number, known)):
+        return known.astype(object).astype(float).reindex(values.index)
+    return values
 
 
 def as_column(values: pd.Series, kind: str = "auto") -> Column:
@@ -143,8 +219,6 @@ def usable_samples(
         known = set(column.index)
         absent = [sample for sample in table.samples if sample not in known]
         if len(absent) == len(table.samples):
-            if any(feature in known for feature in table.features):
-                raise transposed("its feature ids are the metadata's sample ids")
             raise ValueError(
                 f"No sample of the table is in the metadata for '{column.name}'. The table has ids "
                 f"such as {listing(table.samples[:2])} and the metadata {listing(column.index[:2])}. "
@@ -158,9 +232,16 @@ def usable_samples(
             )
         for sample in absent:
             reasons.setdefault(sample, "not in the metadata")
-        for sample, value in column.astype(object).reindex(table.samples).items():
-            if pd.isna(value) or (isinstance(value, str) and not value.strip()):
-                reasons.setdefault(str(sample), f"no value in '{column.name}'")
+        blanks = missing(column.reindex(table.samples))
+        if len(blanks) == len(table.samples):
+            raise ValueError(
+                f"Only 0 of {len(blanks)} samples can be used, because column '{column.name}' is "
+                "empty for all of them. Fill it in, or use another column."
+            )
+        for sample, term in blanks.items():
+            reasons.setdefault(
+                str(sample), f"no value in '{column.name}'" + (term and f": '{term}'")
+            )
     for sample in table.samples[table.totals == 0]:
         reasons.setdefault(sample, "no reads")
     return reasons

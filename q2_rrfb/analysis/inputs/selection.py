@@ -10,7 +10,8 @@ from ...engine.inference.design import membership
 from ..notices import Notices, Topic
 from ..options import TaxaOptions
 from ..text import as_text, counted, listing
-from .features import Features, lineages_of
+from .cleaning import cleaned
+from .features import Features, lineage_texts
 from .table import Table
 
 OTHER = "Other"
@@ -26,7 +27,10 @@ class Selection:
 
     @property
     def compositions(self) -> np.ndarray:
-        return gather(self.features, self.of_raw, len(self.components))
+        return self.gathered(self.features.raw_shares)
+
+    def gathered(self, raw: Any) -> np.ndarray:
+        return gather(raw, self.of_raw, len(self.components))
 
     @property
     def is_whole(self) -> bool:
@@ -57,11 +61,11 @@ class Selection:
         )
 
 
-def gather(features: Features, of_raw: np.ndarray, count: int) -> np.ndarray:
+def gather(raw: Any, of_raw: np.ndarray, count: int) -> np.ndarray:
     """Shares (n, count) of the components; features with a negative index are left out."""
     members = membership(np.where(of_raw < 0, count, of_raw))
     members.resize((count + 1, len(of_raw)))
-    return (features.raw_shares @ members[:count].T).toarray()
+    return (raw @ members[:count].T).toarray()
 
 
 def _by_name(features: Features, options: TaxaOptions) -> tuple[list[str], np.ndarray, list[str]]:
@@ -107,7 +111,7 @@ def select(table: Table, taxonomy: Any, options: TaxaOptions) -> Selection:
     rule: dict[str, Any] = {"level": features.level, "has_taxonomy": taxonomy is not None}
     if options.names:
         names, taken, warnings = _by_name(features, options)
-        seen = np.sum(gather(features, taken, len(names)) > 0, axis=0)
+        seen = np.sum(gather(features.raw_shares, taken, len(names)) > 0, axis=0)
         kept = np.flatnonzero(seen >= least)
         warnings += [
             f"'{name}' is present in {count} of {n} samples, fewer than the {least} "
@@ -135,7 +139,7 @@ def select(table: Table, taxonomy: Any, options: TaxaOptions) -> Selection:
             f"Only one component is left, '{components[0]}', and a composition needs "
             "two. Choose a finer level, other taxa or a lower min_prevalence."
         )
-    return Selection(features, components, of_raw, rule, warnings)
+    return Selection(features, components, of_raw, rule, features.warnings + warnings)
 
 
 def select_again(
@@ -149,7 +153,7 @@ def select_again(
         if (
             rule["has_taxonomy"]
             and rule["level"] != "feature"
-            and lineages_of(table, taxonomy) is None
+            and lineage_texts(table, taxonomy) is None
         ):
             raise ValueError(
                 f"The model's taxa came from a taxonomy, and feature ids such as "
@@ -175,20 +179,21 @@ def select_again(
             "those features out, or fit the model on a table that has them."
         )
     absent = [name for index, name in enumerate(components) if index not in of_raw]
-    return gather(features, of_raw, len(components)), [
+    return gather(features.raw_shares, of_raw, len(components)), [
         f"The table has no feature for {listing(absent)}, which counts as zero in every sample."
     ] if absent else []
 
 
 def select_taxa(table: Any, taxonomy: Any, choice: TaxaOptions) -> tuple[pd.DataFrame, list[str]]:
     """The chosen taxa's shares. A table has nowhere to list dropped samples, so none may be."""
-    data = Table.of(table)
+    notices = Notices()
+    data = cleaned(table, taxonomy, notices)
     if len(empty := data.samples[data.totals == 0]):
         raise ValueError(
             f"{counted(len(empty), 'sample')} without reads: {listing(empty)}. Remove "
             "them with `qiime feature-table filter-samples --p-min-frequency 1`."
         )
-    selection, notices = select(data, taxonomy, choice), Notices()
+    selection = select(data, taxonomy, choice)
     notices.add(Topic.INPUT, data.scale_notes())
     notices.add(Topic.TAXA, selection.warnings)
     return pd.DataFrame(selection.compositions, data.samples, selection.components), notices.texts()

@@ -55,8 +55,6 @@ class Table:
         )
         if matrix.nnz == 0:
             raise ValueError("Every value in the table is zero. Check the filtering that made it.")
-        if np.mean(["__" in sample and ";" in sample for sample in table.samples]) > 0.5:
-            raise transposed(f"its sample ids, such as '{table.samples[-1]}', are lineages")
         return table
 
     @classmethod
@@ -110,6 +108,15 @@ class Table:
     def rows(self, kept: np.ndarray) -> "Table":
         return replace(self, values=self.values[kept], samples=self.samples[kept])
 
+    def transposed(self) -> "Table":
+        return Table(self.values.T.tocsr(), self.features, self.samples)
+
+    def without(self, features: np.ndarray) -> "Table":
+        kept = np.delete(np.arange(len(self.features)), features)
+        return replace(
+            self, values=self.values[:, kept].sorted_indices(), features=self.features[kept]
+        )
+
     def shares(self) -> Any:
         shares = self.values.copy()
         shares.data /= np.repeat(self.totals, np.diff(shares.indptr))
@@ -125,10 +132,3 @@ class Table:
             f"The table's samples sum to between {self.totals.min():.4g} and "
             f"{self.totals.max():.4g}, not to one; each was divided by its total."
         ]
-
-
-def transposed(evidence: str) -> ValueError:
-    return ValueError(
-        f"The table looks transposed: {evidence}. Swap its axes with `qiime "
-        "feature-table transpose`, or `table.T` in Python."
-    )

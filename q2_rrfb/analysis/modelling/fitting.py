@@ -9,9 +9,9 @@ from ...engine.distribution.density import log_density_and_mean
 from ...engine.distribution.model import RRFB
 from ...version import __version__
 from ..info import ModelInfo
+from ..inputs.cleaning import cleaned
 from ..inputs.metadata import leave_out, without_empty_samples
 from ..inputs.selection import select
-from ..inputs.table import Table
 from ..notices import Notices, Topic
 from ..options import FitOptions, TaxaOptions
 from ..record import Record
@@ -26,7 +26,7 @@ def fit_model(
     table: Any, taxonomy: Any, choice: TaxaOptions, options: FitOptions
 ) -> Record[ModelInfo]:
     notices, random_seed = Notices(), options.random_seed
-    data, excluded = without_empty_samples(Table.of(table), notices)
+    data, excluded = without_empty_samples(cleaned(table, taxonomy, notices), notices)
     selection = select(leave_out(data, {}), taxonomy, choice)
     compositions, names = selection.compositions, selection.components
     n, p = compositions.shape

@@ -8,16 +8,17 @@ import pandas as pd
 from ...engine.distribution.model import RRFB
 from ...version import __version__
 from ..info import Info, ModelInfo
+from ..inputs.cleaning import cleaned
 from ..inputs.metadata import without_empty_samples
 from ..inputs.selection import select_again
-from ..inputs.table import Table
 from ..notices import Notices, Topic
 from ..record import Record
 
 
 def log_scores(model: Record[ModelInfo], table: Any, taxonomy: Any = None) -> Record[Info]:
     """Each sample's log density under a saved model, with the model's own choice of taxa."""
-    whole, notices = Table.of(table), Notices()
+    notices = Notices()
+    whole = cleaned(table, taxonomy, notices)
     data = without_empty_samples(whole, notices)[0]
     compositions, notes = select_again(data, taxonomy, model.info["components"], model.info["rule"])
     notices.add(Topic.TAXA, notes)

@@ -16,12 +16,14 @@ from ...engine.simulation.shift import mean_shares
 from ...engine.simulation.two_groups import StudySimulator
 from ...version import __version__
 from ..info import ModelInfo, PlanInfo, ReplicatesInfo
+from ..inputs.cleaning import cleaned
+from ..inputs.metadata import indexed
 from ..modelling.estimation import estimate
 from ..modelling.fitting import fit_model
 from ..notices import Notices, Topic
 from ..options import DEFAULT_SIZES, MAX_PERMUTATIONS, FitOptions, TaxaOptions, whole_number
 from ..record import Record
-from ..testing.battery import Battery, Material
+from ..testing.battery import Battery, ByShares, Material, Omnibus, PaperTest
 from ..testing.battery.omnibus import OMNIBUS
 from ..testing.battery.paper import PERMUTATION
 from ..testing.battery.permanova import BRAY_CURTIS, HELLINGER
@@ -67,7 +69,11 @@ def plan_power(
     notices = Notices()
     if metadata is not None:
         table, study = scenario.pilot_samples(
-            table, metadata, subject, ignore_missing_samples, notices
+            cleaned(table, taxonomy, notices, indexed(metadata, "metadata").index),
+            metadata,
+            subject,
+            ignore_missing_samples,
+            notices,
         )
     if model is None:
         model = fit_model(
@@ -148,7 +154,8 @@ def _test(
     if np.ptp(compositions, axis=0).max() < 1e-9:
         return [1.0] * len(METHODS), True
     fitted = estimate(compositions, FitOptions(random_seed=seed))
-    null = Battery(Material.of_components(compositions, design, fitted)).run(permutations, seed)
+    material = Material.of_components(compositions, design, fitted)
+    null = Battery(material, [Omnibus, PaperTest, ByShares]).run(permutations, seed)
     return [null.p_value(method) for method in METHODS], fitted.converged
 
 

@@ -109,7 +109,7 @@ def stated_effect(
 
 
 def pilot_samples(
-    table: Any,
+    data: Table,
     metadata: pd.Series,
     subject: pd.Series | None,
     ignore_missing_samples: bool,
@@ -120,7 +120,6 @@ def pilot_samples(
         indexed(metadata, "metadata"),
         *([] if subject is None else [indexed(subject, "subject")]),
     ]
-    data = Table.of(table)
     reasons = usable_samples(data, series, ignore_missing_samples)
     data = leave_out(data, reasons)
     groups, *subjects = (as_column(each.loc[data.samples], "categorical") for each in series)
@@ -130,7 +129,8 @@ def pilot_samples(
             f"{listing(groups.levels)}. Filter the table to two of them."
         )
     study = Study(groups, subjects[0] if subjects else None)
-    if permutation_scheme(study).design.whole_subjects:
+    design = permutation_scheme(study).design
+    if design.together is not None and not design.within_subjects:
         raise ValueError(
             f"The pilot has repeated samples of subjects who stay in one group of "
             f"'{groups.name}'. Power is for independent or paired designs; keep one "
@@ -148,12 +148,13 @@ def pilot_effect(
     design, groups = permutation_scheme(study).design, study.predictor
     compositions = select_again(data, taxonomy, model.info["components"], model.info["rule"])[0]
     n, p = compositions.shape
+    roots = np.sqrt(compositions)
     if design.residual_df < p + 4:
         raise ValueError(
             f"The pilot's {n} samples are too few to estimate an effect in {p} "
             "components. Lower top_taxa, or state an effect with effect_taxa."
         )
-    difference, raw, corrected, correlation = shift.pilot_effect(np.sqrt(compositions), design)
+    difference, raw, corrected, correlation = shift.pilot_effect(roots, design)
     if corrected <= 0:
         raise ValueError(
             f"The pilot's groups in '{groups.name}' differ no more than chance would "

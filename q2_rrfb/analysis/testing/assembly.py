@@ -5,13 +5,13 @@ import pandas as pd
 from ...engine.inference.taxa import benjamini_hochberg
 from ...version import __version__
 from ..info import ResultsInfo, Variable
-from ..inputs.depth import depth_warnings
 from ..inputs.metadata import Column, exclusions
 from ..notices import Notices, Topic
 from ..options import TestOptions
 from ..record import Record
 from .comparison import Outcome
 from .dataset import Dataset
+from .matching import depth_warnings
 
 _TEST_COLUMNS = [
     "comparison",
@@ -35,18 +35,17 @@ def assemble(
     study, selection, tables = dataset.study, dataset.selection, _merged(outcomes)
     untested = set(dataset.table.samples) - set(tables["samples"]["sample"])
     excluded, warnings = exclusions(
-        dataset.left_out | dict.fromkeys(untested, "in no comparison that could be tested")
+        dataset.left_out | dict.fromkeys(untested, "in no comparison that was tested")
     )
     notices.add(Topic.LEFT_OUT, warnings)
-    differences = {outcome.info["name"]: outcome.depth_difference for outcome in outcomes}
-    notices.add(
-        Topic.DEPTH,
-        depth_warnings(study.predictor.name, differences, dataset.depth_source, dataset.reads),
-    )
+    depths = {outcome.info["name"]: outcome.depth for outcome in outcomes}
+    notices.add(Topic.DEPTH, depth_warnings(study.name, depths, dataset.reads))
+    unmatched = [each for each in depths.values() if each.difference and each.kept is None]
     info: ResultsInfo = {
         "version": __version__,
         "warnings": notices.texts(len(outcomes)),
         "predictor": _variable(study.predictor),
+        "interaction": _variable(study.interaction) if study.interaction else None,
         "by": dataset.by.name if dataset.by else None,
         "covariates": [_variable(column) for column in study.covariates],
         "components": selection.components,
@@ -57,7 +56,7 @@ def assemble(
         "min_prevalence": options.taxa.min_prevalence,
         "sampling_depth": dataset.rarefied_to,
         "depth_source": dataset.depth_source,
-        "depth_warnings": sum(map(bool, differences.values())),
+        "depth_warnings": 0 if dataset.depth_source == "unknown" else len(unmatched),
         "comparisons": [outcome.info for outcome in outcomes],
     }
     return Record(
@@ -66,7 +65,7 @@ def assemble(
 
 
 def _variable(column: Column) -> Variable:
-    return {"name": column.name, "numeric": column.numeric}
+    return {"name": column.name, "numeric": column.numeric, "numbers": column.holds_numbers}
 
 
 def _merged(outcomes: list[Outcome]) -> dict[str, pd.DataFrame]:

@@ -7,6 +7,7 @@ from ..inputs.metadata import Column
 from ..text import listing
 from .battery import Battery
 from .battery.paper import PaperTest
+from .battery.spread import DISPERSION
 
 _UNBALANCED = 1.25
 
@@ -15,7 +16,7 @@ def cautions(null: Null, battery: Battery, predictor: Column, absent: list[str])
     design, warnings = battery.material.design, []
     if null.smallest_p > 0.05:
         cause, remedy = (
-            (f"This design has only {null.count} distinct arrangements", "More samples are needed")
+            (f"This design has only {null.count} distinct arrangements", "More subjects are needed")
             if null.exact
             else (
                 f"There were only {null.count - 1} permutations",
@@ -38,7 +39,7 @@ def cautions(null: Null, battery: Battery, predictor: Column, absent: list[str])
             "this comparison."
         )
 
-    p_value = null.p_value("dispersion")
+    p_value = null.p_value(DISPERSION) if DISPERSION in null.values else 1.0
     shares = design.unit_means(design.predictor).mean(axis=0)
     shares = np.append(shares, 1 - shares.sum())
     if p_value <= 0.05 and (predictor.numeric or shares.max() > _UNBALANCED * shares.min()):
@@ -52,15 +53,4 @@ def cautions(null: Null, battery: Battery, predictor: Column, absent: list[str])
             "one spread, so a small p-value here may reflect spread rather than a "
             "shift in the typical composition."
         )
-    if np.ptp(design.unit_sizes):
-        sizes = design.nuisance.residuals(np.log(design.unit_sizes)[:, None])
-        fitted = (
-            design.unit_predictor @ np.linalg.lstsq(design.unit_predictor, sizes, rcond=None)[0]
-        )
-        if np.ptp(fitted) > np.log(1.5):
-            warnings.append(
-                f"The number of samples a subject goes with '{predictor.name}'. The RRFB tests count "
-                "each subject once and allow for this; PERMANOVA counts samples, so its p-values "
-                "may be wrong."
-            )
     return warnings

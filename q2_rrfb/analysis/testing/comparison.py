@@ -1,127 +1,153 @@
 """The third step of a test: each comparison is fitted, permuted and described."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ...engine.inference import effects
 from ...engine.inference.permutation import Null, Statistic, observed
-from ...engine.inference.score import UnivariateF
+from ...engine.inference.views import with_remainder
 from ...engine.progress import Progress
-from ..info import ComparisonInfo
-from ..inputs.depth import depth_difference, log_depths
+from ..info import ComparisonInfo, DriverInfo
 from ..modelling.estimation import estimate
 from ..notices import Notices, Topic
 from ..options import TestOptions
-from . import plotting
+from . import figures, summaries
 from .battery import Battery, Material
 from .battery.omnibus import OMNIBUS, Omnibus
 from .battery.paper import PERMUTATION, PaperTest
 from .battery.spread import Spread
 from .cautions import cautions
+from .matching import Depth
+from .own_distances import own_permanova
 from .plan import Job
-from .taxa import Family, families, taxon_table
+from .repeats import repeat_warnings
+from .taxa import common_features, families, taxa_table
+
+_NULLS = {"score": PERMUTATION, "angle": "angle", "omnibus": OMNIBUS}
 
 
 @dataclass(frozen=True)
 class Outcome:
     info: ComparisonInfo
     tables: dict[str, pd.DataFrame]
-    depth_difference: str
+    depth: Depth
 
 
-def run_comparisons(jobs: list[Job], options: TestOptions, notices: Notices) -> list[Outcome]:
+def run_comparisons(
+    jobs: list[Job], distances: pd.DataFrame | None, options: TestOptions, notices: Notices
+) -> list[Outcome]:
     progress, outcomes = Progress(), []
     for number, job in enumerate(jobs, 1):
         progress(f"comparison {number} of {len(jobs)}")
-        outcomes.append(_run(job, options, notices))
+        outcomes.append(_run(job, distances, options, notices))
     return outcomes
 
 
-def _run(job: Job, options: TestOptions, notices: Notices) -> Outcome:
-    design, predictor = job.scheme.design, job.study.predictor
-    present = job.compositions.any(axis=0)
-    compositions = job.compositions[:, present]
-    fit = estimate(compositions, options.fit, design.covariates)
-    battery = Battery(
-        Material(
-            compositions,
-            job.shares,
-            design,
-            fit,
-            job.selection.is_whole,
-            options.taxa.min_prevalence,
-        )
+def material_for(job: Job, options: TestOptions, store: dict[str, Any]) -> Material:
+    """The null fit and all else that the battery needs. A `store` keeps them for other predictors."""
+    design, compositions = job.scheme.design, job.compositions[:, job.compositions.any(axis=0)]
+    if "fit" not in store:
+        store["fit"] = estimate(compositions, options.fit, design.covariates)
+        store["levels"] = job.selection.features.levels(job.depth.shares)
+    return Material(
+        compositions,
+        job.shares,
+        design,
+        store["fit"],
+        job.selection.is_whole,
+        options.taxa.min_prevalence,
+        store["levels"],
+        job.depth.reads,
+        job.study.interaction is not None,
+        store,
     )
-    taxa = families(job, battery)
+
+
+def _run(
+    job: Job, distances: pd.DataFrame | None, options: TestOptions, notices: Notices
+) -> Outcome:
+    design, name, seed = job.scheme.design, job.comparison.name, options.fit.random_seed
+    material = material_for(job, options, {})
+    battery, taxa, roots = (
+        Battery(material),
+        families(job, material),
+        np.sqrt(material.compositions),
+    )
     extra: dict[str, Statistic] = {
-        "depth": UnivariateF(log_depths(job.reads), design),
-        "angle": effects.widest_angle(
-            np.sqrt(compositions), design, plotting.predictor_levels(predictor)
-        ),
+        "angle": effects.widest_angle(roots, design, summaries.predictor_levels(design)),
         **{family.scope: family.tests for family in taxa},
     }
-    null = battery.run(options.permutations, options.fit.random_seed, extra)
+    null = battery.run(options.permutations, seed, extra)
+    sizes = {"n": len(job.samples), "permutations": null.count - 1, "smallest_p": null.smallest_p}
+    rows = [sizes | row for row in battery.rows(null)]
 
-    absent = list(np.array(job.selection.components, dtype=object)[~present])
-    warnings = [
-        *job.scheme.warnings,
-        *battery.warnings,
-        *cautions(null, battery, predictor, absent),
-    ]
-    notices.add(Topic.RESULT, warnings, job.comparison.name)
-    axes, explained = effects.ordination(np.sqrt(compositions))
-    return Outcome(
-        _info(job, battery, null, list(explained)),
-        _tables(job, battery, null, taxa, axes),
-        depth_difference(job.reads, predictor, design, null.p_value("depth"), null.smallest_p),
+    absent = list(np.array(job.selection.components, dtype=object)[~job.compositions.any(axis=0)])
+    notices.add(Topic.UNITS, repeat_warnings(job.depth.shares, job.study, design), name)
+    notices.add(Topic.RESULT, [*job.scheme.warnings, *battery.warnings], name)
+    notices.add(Topic.RESULT, cautions(null, battery, job.study.predictor, absent), name)
+    if distances is not None:
+        own, warnings = own_permanova(job, distances, options)
+        rows += own
+        notices.add(Topic.LEFT_OUT, warnings, name)
+    taxon_rows, doubts = taxa_table(taxa, job)
+    notices.add(Topic.RESULT, doubts, name)
+    axes, explained = figures.tested_axes(job, battery[Omnibus].levels[0])
+    chosen_axes, chosen_explained = effects.ordination(roots)
+    named, groups = figures.named_shares(job, taxon_rows), figures.layout(job).groups
+    tables = {
+        "tests": pd.DataFrame(rows),
+        "taxa": taxon_rows,
+        "groups": summaries.group_table(taxa[0].names, taxa[0].shares, groups),
+        "changes": summaries.subject_changes(taxa[0].names, taxa[0].shares, job.study, design),
+        "samples": _sample_table(job, battery, chosen_axes, axes),
+        "nulls": pd.DataFrame({key: null.values[name] for key, name in _NULLS.items()}),
+        "abundances": figures.abundance_table(job, named),
+        "paths": figures.path_table(job, axes, named),
+    }
+    return Outcome(_info(job, battery, null, chosen_explained, explained, seed), tables, job.depth)
+
+
+def _sample_table(
+    job: Job, battery: Battery, chosen_axes: np.ndarray, axes: np.ndarray
+) -> pd.DataFrame:
+    design, subject, layout = job.scheme.design, job.study.subject, figures.layout(job)
+    return pd.DataFrame(
+        {
+            "sample": job.samples,
+            "group": layout.groups.values,
+            "subject": subject.values if subject else "",
+            "depth": job.depth.reads,
+            "pcoa_1": chosen_axes[:, 0],
+            "pcoa_2": chosen_axes[:, 1],
+            "projection": effects.contrast_projection(
+                np.sqrt(battery.material.compositions), design
+            ),
+            "spread": battery[Spread].dispersion.distances(observed(design))[0],
+            "axis_1": axes[:, 0],
+            "axis_2": axes[:, 1],
+            "visit": layout.visits.values if layout.visits else "",
+        }
     )
 
 
-def _tables(
-    job: Job, battery: Battery, null: Null, taxa: list[Family], axes: np.ndarray
-) -> dict[str, pd.DataFrame]:
-    design, predictor, subject = job.scheme.design, job.study.predictor, job.study.subject
-    chosen, groups = taxa[0], plotting.display_groups(predictor)
-    return {
-        "tests": pd.DataFrame(battery.rows(null)).assign(
-            n=len(job.samples), permutations=null.count - 1, smallest_p=null.smallest_p
-        ),
-        "taxa": pd.concat(
-            [taxon_table(each, predictor, design) for each in taxa], ignore_index=True
-        ),
-        "groups": plotting.group_table(chosen.names, chosen.shares, groups),
-        "changes": plotting.subject_changes(
-            chosen.names, chosen.shares, predictor, subject, design
-        ),
-        "samples": pd.DataFrame(
-            {
-                "sample": job.samples,
-                "group": groups.values,
-                "subject": subject.values if subject else "",
-                "depth": job.reads,
-                "pcoa_1": axes[:, 0],
-                "pcoa_2": axes[:, 1],
-                "projection": effects.contrast_projection(np.sqrt(chosen.shares), design),
-                "spread": battery[Spread].dispersion.distances(observed(design))[0],
-            }
-        ),
-        "nulls": pd.DataFrame(
-            {
-                "score": null.values[PERMUTATION],
-                "angle": null.values["angle"],
-                "omnibus": null.values[OMNIBUS],
-            }
-        ),
-    }
+def effect_size(job: Job, kept: np.ndarray) -> tuple[float, float, float]:
+    """The share of variation in the square roots of the `kept` features and the rest."""
+    roots = with_remainder(job.shares, kept).sqrt().toarray()
+    return effects.Regression(roots, job.scheme.design).explained_share()
 
 
-def _info(job: Job, battery: Battery, null: Null, explained: list[float]) -> ComparisonInfo:
-    design, fit, kept = job.scheme.design, battery.material.fit, battery[Omnibus].modelled
-    groups, modelled = plotting.display_groups(job.study.predictor), job.shares[:, kept].toarray()
-    rest = np.maximum(1 - modelled.sum(axis=1, keepdims=True), 0)
-    whole = np.sqrt(np.hstack([modelled, np.where(rest > 1e-12, rest, 0)]))
+def _info(
+    job: Job, battery: Battery, null: Null, chosen: np.ndarray, explained: np.ndarray, seed: int
+) -> ComparisonInfo:
+    design, fit, (groups, visits, _) = job.scheme.design, battery.material.fit, figures.layout(job)
+    kept, omnibus = common_features(job.shares, battery.material.min_prevalence), battery[Omnibus]
+    drivers: DriverInfo | None = None
+    if null.p_value(OMNIBUS) <= 0.05:
+        level, found = omnibus.drivers(null, seed)
+        drivers = DriverInfo(genera=level > 0, **found._asdict())  # type: ignore[typeddict-item]
     return {
         "name": job.comparison.name,
         "by": job.comparison.by,
@@ -143,8 +169,14 @@ def _info(job: Job, battery: Battery, null: Null, explained: list[float]) -> Com
         "prior": fit.information.prior,
         "fit_monte_carlo_error": fit.monte_carlo_error,
         "draws": fit.history[-1].draws,
-        "effect": effects.Regression(whole, design).explained_share(),
-        "pcoa_explained": explained,
+        "effect": effect_size(job, kept),
+        "pcoa_explained": chosen.tolist(),
         "angle_p": null.p_value("angle"),
-        "depth_p": null.p_value("depth"),
+        "depth_p": job.depth.p_value,
+        "independent": len(design.informative),
+        "reads_kept": job.depth.kept,
+        "levels": [len(views.kept) for views in omnibus.levels],
+        "drivers": drivers,
+        "axes_explained": explained.tolist(),
+        "path_axis": visits.name if visits else None,
     }

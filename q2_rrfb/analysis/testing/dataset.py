@@ -8,7 +8,9 @@ import numpy as np
 import pandas as pd
 
 from ..inputs import depth
-from ..inputs.metadata import Column, as_column, indexed, leave_out, usable_samples
+from ..inputs.cleaning import cleaned
+from ..inputs.distances import checked_distances
+from ..inputs.metadata import Column, as_column, indexed, leave_out, measured, usable_samples
 from ..inputs.selection import Selection, select
 from ..inputs.table import Table
 from ..notices import Notices, Topic
@@ -25,6 +27,7 @@ class Roles:
     subject: Any = None
     strata: Any = None
     by: Any = None
+    interaction: Any = None
     covariates: Sequence[pd.Series] = ()
 
 
@@ -38,10 +41,11 @@ class Dataset:
     depth_source: str
     rarefied_to: int | None
     left_out: dict[str, str]  # the other samples, with the reason
+    distances: pd.DataFrame | None
 
 
 def read_dataset(
-    table: Any, taxonomy: Any, roles: Roles, options: TestOptions, notices: Notices
+    table: Any, taxonomy: Any, distances: Any, roles: Roles, options: TestOptions, notices: Notices
 ) -> Dataset:
     if roles.metadata is None:
         raise TypeError("metadata is None. Give the column to test, as a pandas Series.")
@@ -50,34 +54,49 @@ def read_dataset(
         for role, values in vars(roles).items()
         if values is not None and role != "covariates"
     }
-    data = Table.of(table)
+    data = cleaned(table, taxonomy, notices, series["metadata"].index)
     left_out = usable_samples(
         data, [*series.values(), *roles.covariates], options.ignore_missing_samples
     )
     data, rarefied_to = leave_out(data, left_out), None
     notices.add(Topic.INPUT, data.scale_notes())
-    if options.sampling_depth is not None:
+    if options.sampling_depth not in (None, "auto", "none"):
         data, shallow, rarefied_to = depth.rarefied(
             data, options.sampling_depth, options.fit.random_seed
         )
         left_out |= shallow
 
-    predictor = _predictor(
-        series.pop("metadata").loc[data.samples], options.column_type, options.reference
-    )
+    tested = series.pop("metadata")
+    tested = tested if options.column_type == "categorical" else measured(tested)
+    predictor = as_predictor(tested.loc[data.samples], options.column_type, options.reference)
+    interaction = None
+    if "interaction" in series:
+        interaction = as_predictor(
+            measured(series.pop("interaction")).loc[data.samples], "auto", None
+        )
     labels = {
         role: as_column(each.loc[data.samples], "categorical") for role, each in series.items()
     }
-    covariates = tuple(as_column(each.loc[data.samples]) for each in roles.covariates)
-    for column in (predictor, *labels.values(), *covariates):
-        notices.add(Topic.INPUT, column.label_warnings())
-    notices.add(Topic.INPUT, [predictor.numbers_hint()])
+    covariates = tuple(as_column(measured(each).loc[data.samples]) for each in roles.covariates)
+    study = Study(predictor, labels.get("subject"), labels.get("strata"), covariates, interaction)
+    for column in (*study.factors, *labels.values(), *covariates):
+        notices.add(Topic.INPUT, column.warnings())
+    notices.add(
+        Topic.INPUT,
+        [x.numbers_hint() for x in study.factors if x is predictor or not x.holds_numbers],
+    )
 
     selection = select(data, taxonomy, options.taxa)
     notices.add(Topic.TAXA, selection.warnings)
-    study = Study(predictor, labels.get("subject"), labels.get("strata"), covariates)
     return Dataset(
-        data, study, labels.get("by"), selection, *depth.depths(data), rarefied_to, left_out
+        data,
+        study,
+        labels.get("by"),
+        selection,
+        *depth.depths(data),
+        rarefied_to,
+        left_out,
+        None if distances is None else checked_distances(distances, data.samples),
     )
 
 
@@ -89,11 +108,18 @@ def covariate_series(covariates: Any, names: Sequence[str] | None) -> list[pd.Se
                 "that holds them too (--m-covariates-file)."
             )
         return []
-    frame = covariates.to_frame() if isinstance(covariates, pd.Series) else covariates
+    return named_series(covariates, names, "covariates", "covariate_columns")
+
+
+def named_series(
+    frame: Any, names: Sequence[str] | None, role: str, option: str
+) -> list[pd.Series]:
+    """The columns of `frame` that are named, or else all of them."""
+    frame = frame.to_frame() if isinstance(frame, pd.Series) else frame
     if not isinstance(frame, pd.DataFrame):
         raise TypeError(
-            f"covariates is a {type(frame).__name__}. Give a pandas DataFrame with "
-            "sample ids as its index, and name its columns in covariate_columns."
+            f"{role} is a {type(frame).__name__}. Give a pandas DataFrame with "
+            f"sample ids as its index, and name its columns in {option}."
         )
     known = {as_text(name): column for name, column in frame.items()}
     wanted = known if names is None else [names] if isinstance(names, str) else map(as_text, names)
@@ -102,14 +128,14 @@ def covariate_series(covariates: Any, names: Sequence[str] | None) -> list[pd.Se
         found = look_up(name, known)
         if found is None:
             raise ValueError(
-                f"covariate_columns names '{name}', which the covariates lack. They "
-                f"have {listing(known, 20)}. Give each name separately, not a formula."
+                f"{option} names '{name}', which is not among the columns of {role}: "
+                f"{listing(known, 20)}. Give each name separately, not a formula."
             )
         series.append(indexed(known[found], found))
     return series
 
 
-def _predictor(values: pd.Series, column_type: str, reference: str | None) -> Column:
+def as_predictor(values: pd.Series, column_type: str, reference: str | None) -> Column:
     # Two numbers give the same test either way, and groups give the clearer report.
     kind = "categorical" if column_type == "auto" and values.nunique() <= 2 else column_type
     return with_reference(

@@ -1,6 +1,7 @@
 """The second step of a test: every comparison is checked before any is run."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,9 @@ from ..inputs.selection import Selection
 from ..modelling.estimation import check_variation
 from ..notices import Notices, Topic
 from ..options import TestOptions, Untestable
+from ..text import counted
 from .dataset import Dataset
+from .matching import Depth, among_like_depths, even_subjects, evened
 from .scheme import Scheme, permutation_scheme
 from .study import Comparison, Study, comparisons
 
@@ -23,43 +26,58 @@ class Job:
     scheme: Scheme
     selection: Selection
     samples: np.ndarray
-    reads: np.ndarray
+    depth: Depth
     compositions: np.ndarray  # every component, even one that these samples lack
-    shares: Any  # every feature
+
+    @cached_property
+    def shares(self) -> Any:
+        """Of every feature, after any collapsing."""
+        return self.selection.features.collapsed(self.depth.shares)
+
+
+def checked_job(dataset: Dataset, comparison: Comparison, options: TestOptions) -> Job:
+    rows, selection = comparison.rows, dataset.selection
+    study = dataset.study.rows(rows)
+    scheme = permutation_scheme(study)
+    if not (kept := even_subjects(study, scheme.design, options.fit.random_seed)).all():
+        rows, study = rows[kept], study.rows(np.flatnonzero(kept))
+        note = (
+            f"Subjects gave more samples at some values of '{study.name}' than at others, which "
+            f"would make the p-values wrong. So {counted(int(np.sum(~kept)), 'sample')}, picked at "
+            "random, went unused. Every subject still counts once."
+        )
+        scheme = permutation_scheme(study)
+        scheme = replace(scheme, warnings=[note, *scheme.warnings])
+    shares, reads = selection.features.raw_shares[rows], dataset.reads[rows]
+    check_variation(selection.gathered(shares))
+    options.fit.check_size(len(rows), len(selection.components), scheme.design.covariates.shape[1])
+    depth = evened(shares, reads, study, scheme.design, options)
+    if depth.kept is not None:
+        design = among_like_depths(scheme.design, depth.reads)
+        if design.permutation_blocks.max() > scheme.design.permutation_blocks.max():
+            text = scheme.description.removesuffix(" freely") + ", keeping to like depths"
+            scheme = replace(scheme, design=design, description=text)
+    compositions = selection.gathered(depth.shares)
+    check_variation(compositions)
+    return Job(
+        comparison, study, scheme, selection, dataset.table.samples[rows], depth, compositions
+    )
 
 
 def plan_comparisons(dataset: Dataset, options: TestOptions, notices: Notices) -> list[Job]:
     """Parts of a study may be skipped, but not all."""
-    selection, compositions = dataset.selection, dataset.selection.compositions
     jobs: list[Job] = []
     skipped: list[str] = []
-    for comparison in comparisons(dataset.study.predictor, dataset.by, options.pairwise):
-        rows = comparison.rows
-        part = dataset.study.rows(rows)
+    for comparison in comparisons(dataset.study, dataset.by, options.pairwise):
+        # Labels such as 'a vs b' could give two comparisons one name.
+        while any(job.comparison.name == comparison.name for job in jobs):
+            comparison = replace(comparison, name=comparison.name + "′")
         try:
-            scheme = permutation_scheme(part)
-            check_variation(compositions[rows])
+            jobs.append(checked_job(dataset, comparison, options))
         except Untestable as error:
             if dataset.by is None and not comparison.pairwise:
                 raise ValueError(str(error)) from None
             skipped.append(f"{comparison.name} was not tested. {error}")
-            continue
-        options.fit.check_size(len(rows), compositions.shape[1], scheme.design.covariates.shape[1])
-        # Labels such as 'a vs b' could give two comparisons one name.
-        while any(job.comparison.name == comparison.name for job in jobs):
-            comparison = replace(comparison, name=comparison.name + "′")
-        jobs.append(
-            Job(
-                comparison,
-                part,
-                scheme,
-                selection,
-                dataset.table.samples[rows],
-                dataset.reads[rows],
-                compositions[rows],
-                selection.features.shares[rows],
-            )
-        )
     if not jobs:
         raise ValueError(f"No comparison can be tested. {skipped[0]}")
     notices.add(Topic.SKIPPED, skipped)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ...engine.inference.design import crossed
 from ..inputs.metadata import Column
 from ..options import MAX_GROUPS
 from ..text import listing, look_up
@@ -13,19 +14,55 @@ from ..text import listing, look_up
 
 @dataclass(frozen=True)
 class Study:
+    """With an `interaction`, what is tested is whether the predictor's effect differs with it."""
+
     predictor: Column
     subject: Column | None = None
     strata: Column | None = None
     covariates: tuple[Column, ...] = ()
+    interaction: Column | None = None
 
     def rows(self, kept: np.ndarray) -> "Study":
-        subject, strata = (each and each.rows(kept) for each in (self.subject, self.strata))
-        return Study(
-            self.predictor.rows(kept),
-            subject,
-            strata,
-            tuple(column.rows(kept) for column in self.covariates),
+        subject, strata, interaction = (
+            each and each.rows(kept) for each in (self.subject, self.strata, self.interaction)
         )
+        covariates = tuple(column.rows(kept) for column in self.covariates)
+        return Study(self.predictor.rows(kept), subject, strata, covariates, interaction)
+
+    @property
+    def factors(self) -> list[Column]:
+        return [self.predictor, *([self.interaction] if self.interaction else [])]
+
+    @property
+    def name(self) -> str:
+        return " × ".join(column.name for column in self.factors)
+
+    @property
+    def codes(self) -> np.ndarray:
+        """Samples with one code are alike in all that is tested."""
+        return crossed(*(column.codes for column in self.factors))
+
+    def matrix(self) -> np.ndarray:
+        """A column for each of the `contrasts`."""
+        first = self.predictor.matrix()
+        if self.interaction is None:
+            return first
+        return (first[:, :, None] * self.interaction.matrix()[:, None]).reshape(len(first), -1)
+
+    @property
+    def contrasts(self) -> list[str]:
+        return [", ".join(each) for each in itertools.product(*(x.contrasts for x in self.factors))]
+
+    @property
+    def unit(self) -> float:
+        """What a step of one in the matrix is, in the columns' own units."""
+        return float(np.prod([column.values.std() for column in self.factors if column.numeric]))
+
+    @property
+    def reference(self) -> np.ndarray:
+        """Which samples are in the groups that changes are measured from."""
+        own = [x.values == x.levels[0] for x in self.factors if not x.numeric]
+        return np.all([np.ones(len(self.predictor.values), dtype=bool), *own], axis=0)
 
 
 @dataclass(frozen=True)
@@ -51,7 +88,8 @@ def with_reference(predictor: Column, reference: str | None) -> Column:
     return replace(predictor, order=(found, *(x for x in predictor.order if x != found)))
 
 
-def comparisons(predictor: Column, by: Column | None, pairwise: bool) -> Iterator[Comparison]:
+def comparisons(study: Study, by: Column | None, pairwise: bool) -> Iterator[Comparison]:
+    predictor = study.predictor
     if pairwise and predictor.numeric:
         raise ValueError(
             f"pairwise needs groups, but column '{predictor.name}' is numeric. Set "
@@ -61,9 +99,14 @@ def comparisons(predictor: Column, by: Column | None, pairwise: bool) -> Iterato
     for level in by.levels if by else [""]:
         rows = everyone[by.values == level] if by else everyone
         prefix = f"{by.name} = {level}: " if by else ""
-        yield Comparison(prefix + predictor.name, rows, level)
+        yield Comparison(prefix + study.name, rows, level)
         groups = predictor.rows(rows).levels
         if pairwise and 2 < len(groups) <= MAX_GROUPS:
             for first, second in itertools.combinations(groups, 2):
                 pair = rows[(predictor.values[rows] == first) | (predictor.values[rows] == second)]
-                yield Comparison(f"{prefix}{second} vs {first}", pair, level, True)
+                yield Comparison(
+                    f"{prefix}{second} vs {first}{study.name.removeprefix(predictor.name)}",
+                    pair,
+                    level,
+                    True,
+                )

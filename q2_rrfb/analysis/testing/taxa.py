@@ -1,17 +1,18 @@
 """The table that says which taxa moved."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ...engine.inference.design import Design
-from ...engine.inference.effects import Regression
+from ...engine.inference.effects import Interval, Slope
 from ...engine.inference.taxa import Contrasts, TaxonTests
-from ..inputs.metadata import Column
+from ...engine.inference.views import prevalent
 from ..inputs.selection import Selection
-from .battery import Battery
-from .battery.omnibus import Omnibus
+from ..options import MAX_TAXA_CELLS
+from .battery import Material
+from .fold_changes import FOLD_COLUMNS, fold_table
 from .plan import Job
 
 
@@ -24,12 +25,16 @@ class Family:
     ids: np.ndarray
     shares: np.ndarray
     tests: TaxonTests
+    kept: np.ndarray | None = None  # their places among the features, if they are features
 
 
-def families(job: Job, battery: Battery) -> list[Family]:
+def families(job: Job, material: Material) -> list[Family]:
     """The chosen taxa, then every feature that is seen often enough, if there are any."""
-    material, features, omnibus = battery.material, job.selection.features, battery[Omnibus]
-    design, present, kept = material.design, job.compositions.any(axis=0), omnibus.modelled
+    features, design, present = (
+        job.selection.features,
+        material.design,
+        job.compositions.any(axis=0),
+    )
     found = [
         Family(
             "chosen",
@@ -39,13 +44,20 @@ def families(job: Job, battery: Battery) -> list[Family]:
             TaxonTests(Contrasts(material.scores.gamma, design), design),
         )
     ]
+    kept = common_features(job.shares, material.min_prevalence)
     if len(kept):
-        tests = TaxonTests(omnibus.all_features.observed, design, len(kept))
         shares = job.shares[:, kept].toarray()
+        tests = TaxonTests(Contrasts(np.sqrt(shares), design), design)
         found.append(
-            Family("all-features", features.labels[kept], features.ids[kept], shares, tests)
+            Family("all-features", features.labels[kept], features.ids[kept], shares, tests, kept)
         )
     return found
+
+
+def common_features(shares: Any, min_prevalence: float) -> np.ndarray:
+    """Those seen often enough to be tested alone: in three samples, and in a tenth of them."""
+    n = shares.shape[0]
+    return prevalent(shares, max(3, n * max(0.1, min_prevalence)), MAX_TAXA_CELLS // n)[0]
 
 
 def _component_ids(selection: Selection) -> np.ndarray:
@@ -54,42 +66,60 @@ def _component_ids(selection: Selection) -> np.ndarray:
     return np.array(ids + [""] * (len(selection.components) - len(ids)), dtype=object)
 
 
-def taxon_table(family: Family, predictor: Column, design: Design) -> pd.DataFrame:
-    """A row for each taxon and each contrast with the reference; p-values are for the taxon."""
-    names, shares, tests = family.names, family.shares, family.tests
-    if predictor.numeric:
-        contrasts, reference = [f"per unit of {predictor.name}"], shares
-    else:
-        first, *others = predictor.levels
-        contrasts = [f"{level} vs {first}" for level in others]
-        reference = shares[predictor.values == first]
-    unit = predictor.values.std() if predictor.numeric else 1.0
-    share = Regression(shares, design).slopes(unit)
-    prevalence = Regression((shares > 0).astype(float), design).slopes(unit, binary=True)
-    frames = [
-        pd.DataFrame(
-            {
-                "scope": family.scope,
-                "taxon": names,
-                "feature_id": family.ids,
-                "contrast": contrast,
-                "score_contrast": tests.signed[row],
-                "statistic": tests.statistic,
-                "p_value": tests.p_values,
-                "p_fwer": tests.family_wise,
-                "q_value": tests.q_values,
-                "reference_share": reference.mean(axis=0),
-                "share_change": share.estimate[row],
-                "share_low": share.low[row],
-                "share_high": share.high[row],
-                "reference_prevalence": np.mean(reference > 0, axis=0),
-                "prevalence_change": prevalence.estimate[row],
-                "prevalence_low": prevalence.low[row],
-                "prevalence_high": prevalence.high[row],
-            }
+def _possible(change: Interval, values: np.ndarray, slope: Slope, job: Job) -> Interval:
+    """Cut to what a share can do: it cannot fall by more than the reference group may have."""
+    study, subjects = job.study, job.scheme.design.subjects
+    rise = fall = np.abs(slope.weights).sum() / 2
+    if not study.interaction and not study.predictor.numeric:
+        own, count = values[study.reference], len(set(subjects[study.reference]))
+        typical = np.sum(values, axis=0) / np.maximum(np.sum(values > 0, axis=0), 1)
+        # Generous limits for the reference, so that the cut costs no coverage.
+        slack = 3 * own.std(axis=0) / np.sqrt(max(count - 1, 1)) + 2 * typical / count
+        fall, rise = (np.minimum(x + slack, 1) for x in (own.mean(axis=0), 1 - own.mean(axis=0)))
+        fall, rise = (
+            np.maximum(fall, np.minimum(-change.estimate, 1)),
+            np.maximum(rise, np.minimum(change.estimate, 1)),
         )
-        for row, contrast in enumerate(contrasts)
+    return Interval(*np.clip(change, -fall, rise) / study.unit)
+
+
+def _taxon_table(family: Family, job: Job) -> pd.DataFrame:
+    """A row for each taxon and contrast. The score's p-values are for the taxon, the fold's for the row."""
+    names, shares, tests = family.names, family.shares, family.tests
+    present, reference, frames = (shares > 0).astype(float), job.study.reference, []
+    for row, contrast in enumerate(job.study.contrasts):
+        slope = Slope(job.scheme.design, row)
+        columns = {
+            "scope": family.scope,
+            "taxon": names,
+            "feature_id": family.ids,
+            "contrast": contrast,
+            "score_contrast": tests.signed[row],
+            "statistic": tests.statistic,
+            "p_value": tests.p_values,
+            "p_fwer": tests.family_wise,
+            "q_value": tests.q_values,
+        }
+        for kind, values in ("share", shares), ("prevalence", present):
+            change = _possible(slope.interval(values, values is present), values, slope, job)
+            columns[f"reference_{kind}"] = values[reference].mean(axis=0)
+            columns |= dict(
+                zip([f"{kind}_change", f"{kind}_low", f"{kind}_high"], change, strict=True)
+            )
+        frames.append(pd.DataFrame(columns))
+    return pd.concat(frames, ignore_index=True)
+
+
+def taxa_table(found: list[Family], job: Job) -> tuple[pd.DataFrame, list[str]]:
+    """Each family's rows, strongest first; and doubts about the fold changes, if any is named."""
+    tables = [_taxon_table(family, job) for family in found]
+    columns, doubts, kept = [*tables[0].columns, *FOLD_COLUMNS], [], found[-1].kept
+    if kept is not None:
+        folds, warnings = fold_table(job, kept)
+        tables[-1] = tables[-1].join(folds)
+        doubts = warnings if (folds.fold_q_value <= 0.05).any() else []
+    ordered = [
+        table.iloc[np.lexsort([table.index % len(family.names), -table.statistic.round(9)])]
+        for table, family in zip(tables, found, strict=True)
     ]
-    table = pd.concat(frames, ignore_index=True)
-    order = np.lexsort([np.tile(np.arange(len(names)), len(contrasts)), -table.statistic.round(9)])
-    return table.iloc[order]
+    return pd.concat(ordered, ignore_index=True).reindex(columns=columns), doubts

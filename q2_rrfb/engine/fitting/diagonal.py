@@ -18,7 +18,10 @@ _MAX_PASSES = 200
 class DiagonalFit(NamedTuple):
     mean: Array  # of each latent normal: gamma_j / (2 A_jj)
     sd: Array  # 1 / sqrt(2 A_jj)
-    latent_means: Array  # (n, p): E[z | x], which is the score for gamma but for a constant
+    # E[z | x], the score for gamma but for a constant, is outer(shrink, below) + seen.
+    shrink: Array
+    below: Array
+    seen: Any  # sparse, as the table is
     converged: bool
 
 
@@ -62,7 +65,6 @@ def fit_diagonal(roots: Any) -> DiagonalFit:
         if np.max(np.abs(scale - last)) < 1e-7:
             converged = True
             break
-    latent = np.outer(shrink, below)
-    cells = roots.tocoo()
-    latent[cells.row, cells.col] = cells.data * scale[cells.row]
-    return DiagonalFit(mean, sd, latent, converged)
+    cells = roots.tocoo(copy=True)
+    cells.data = cells.data * scale[cells.row] - shrink[cells.row] * below[cells.col]
+    return DiagonalFit(mean, sd, shrink, below, cells, converged)

@@ -73,16 +73,17 @@ def _try_step(
 
 
 def fit_newton(
-    x: Array, prior: float | None, seed: int, covariates: Array | None = None
+    x: Array, prior: float | None, seed: int, covariates: Array | None = None, rough: bool = False
 ) -> Estimate:
     """Fit square-root compositions `x` (n, p); `covariates` are centred columns of full rank.
 
     Without a `prior`, it is chosen by approximate cross-validation on nearing the optimum.
     The fit stops when the Newton decrement is no more than Monte Carlo error explains, and that
-    error is small beside sampling error. Nothing here sees the labels under test.
+    error is small beside sampling error. A `rough` fit stops within sampling error.
+    Nothing here sees the labels under test.
     """
     with one_blas_thread():
-        return _fit(x, prior, seed, regressors(len(x), covariates))
+        return _fit(x, prior, seed, regressors(len(x), covariates), rough)
 
 
 def _fit(

@@ -1,93 +1,59 @@
-"""The all-feature score test, and its combination with the paper's test.
-
-No one weighting of many features suits every kind of change, so five are computed on the same
-permutations and combined by their mean 1/p.
-"""
-
-from typing import Any
+"""The all-feature test, and its combination with the paper's test into the omnibus."""
 
 import numpy as np
-from scipy import sparse
+from scipy.special import logsumexp
 
-from ..fitting.diagonal import fit_diagonal
 from ..runtime import Array
 from .design import Design
-from .permutation import Batch, combine
-from .taxa import Contrasts
+from .permutation import Batch, standardised
+from .ridge import Ridge
+from .views import Views
 
-# Latent scores, observed roots, abundant features, shrunken covariance, the largest contrast.
-_WEIGHTS = [3.0, 3.0, 3.0, 2.0, 1.0]
-_COVARIANCE_ROWS = 1000
-
-
-def common_features(compositions: Any, min_prevalence: float = 0.0) -> Array:
-    """The features seen often enough to model: in three samples, and in a tenth of them."""
-    n = compositions.shape[0]
-    least = max(3, n * max(0.1, min_prevalence) - 1e-9)
-    return np.flatnonzero(compositions.getnnz(axis=0) >= least)
-
-
-def with_remainder(compositions: Any, kept: Array) -> Any:
-    """The `kept` columns, then the sum of the others unless that is zero throughout."""
-    others = np.ones(compositions.shape[1])
-    others[kept] = 0
-    rest = sparse.csr_matrix((compositions @ others)[:, None])
-    return sparse.hstack([compositions[:, kept], rest][: 2 if rest.nnz else 1], format="csr")
-
-
-def _discounts(columns: Array) -> Array:
-    """D such that |z|^2 - |z D|^2 is proportional to z' (R + cI)^-1 z.
-
-    R is the correlation matrix of `columns`, and c its mean non-zero eigenvalue.
-    """
-    rows = columns[:: -(-len(columns) // _COVARIANCE_ROWS)]
-    wide = rows.shape[1] > len(rows)
-    values, vectors = np.linalg.eigh(rows @ rows.T if wide else rows.T @ rows)
-    kept = values > 1e-9 * max(values[-1], 1e-9)
-    values, vectors = values[kept], vectors[:, kept]
-    axes = rows.T @ vectors if wide else vectors * np.sqrt(values)
-    return axes / np.sqrt(values + values.sum() / max(len(values), 1))
+# Standardised scores are mostly rare features, whose correlations are noise, so they shrink more.
+_LATENT_SHRINK = 4.0
+# The weight of each narrow test (presence, amounts, the paper's), against one for the broad one.
+_NARROW = 1 / 3
 
 
 class AllFeatures:
-    """Score contrasts under RRFB with diagonal A, for the `kept` features and the remainder."""
+    """Ridge statistics: latent scores and log-ratios at each level, then presence and amounts."""
 
-    def __init__(self, compositions: Any, kept: Array, design: Design) -> None:
-        roots = with_remainder(compositions, kept).sqrt()
-        fit = fit_diagonal(roots)
-        self.converged, self.count, self._design = fit.converged, roots.shape[1], design
-        self._latent = Contrasts(fit.latent_means, design)
-        self.observed = Contrasts(roots.toarray(), design)
-        self._discounts = _discounts(self._latent.columns)
+    def __init__(self, levels: list[Views], design: Design) -> None:
+        self._ridges = []
+        for views in levels:
+            self._ridges.append(Ridge(views.latent(), design, True, _LATENT_SHRINK))
+            self._ridges.append(Ridge(views.log_ratios(), design, False, 1.0))
+        self._ridges.append(Ridge(levels[0].presence(), design, False, 1.0))
+        self._ridges.append(Ridge(levels[-1].amounts(), design, False, 1.0))
 
     def __call__(self, batch: Batch) -> Array:
-        """The five statistics (b, 5)."""
-        z = self._latent(batch)
-        latent, observed = np.sum(z**2, axis=1), np.sum(self.observed(batch) ** 2, axis=1)
-        shared = (z.reshape(-1, self.count) @ self._discounts).reshape(len(z), -1)
-        return np.column_stack(
-            [
-                latent @ self._latent.length,
-                observed @ self.observed.length,
-                observed @ self.observed.length**2,
-                latent.sum(axis=1) - np.sum(shared**2, axis=1),
-                observed.max(axis=1),
-            ]
-        )
-
-    def combined(self, values: Array, hellinger: Array) -> Array:
-        """One statistic for each arrangement, from all their `values`.
-
-        Weighting by variance is Hellinger PERMANOVA. Its own statistic takes in the rare features
-        too, so it stands in wherever variances need no correction.
-        """
-        views = list(values.T)
-        if self._design.exchangeable:
-            views[2] = hellinger
-        return combine(views, _WEIGHTS)
+        """(b, parts)"""
+        return np.column_stack([ridge(batch) for ridge in self._ridges])
 
 
-def omnibus(paper: Array, all_features: Array, components: int, features: int) -> Array:
-    """The paper's test is weighted by the share of the features that it sees, within limits."""
-    weight = float(np.clip(components / features, 0.1, 0.5))
-    return combine([paper, all_features], [weight, 1 - weight])
+def by_level(parts: Array) -> list[Array]:
+    """Each level's evidence for every arrangement: its two standardised parts, added."""
+    z = [standardised(part) for part in parts.T]
+    return [standardised(a + b) for a, b in zip(z[:-2:2], z[1:-2:2], strict=True)]
+
+
+def combined(parts: Array) -> Array:
+    """A soft maximum, so that a change which only one level or view sees is not diluted."""
+    broad = standardised(logsumexp(by_level(parts), axis=0))
+    narrow = [standardised(part) + np.log(_NARROW) for part in parts.T[-2:]]
+    return logsumexp([broad, *narrow], axis=0)
+
+
+def omnibus(
+    all_features: Array, paper: Array, design: Design, components: int, seen: float
+) -> Array:
+    """The paper's test weighs more if it has `seen` much of the table.
+
+    It has no weight in a small study, where it cannot estimate the covariance of its `components`,
+    nor for an interaction, where a strong main effect makes it reject far too seldom.
+    """
+    room = max(1 - 2 * components / (design.residual_df + design.df + 1), 0) * (
+        not design.main_effects
+    )
+    weights = np.array([[1], [room * np.clip(seen, _NARROW, 1)]])
+    return logsumexp([all_features, standardised(paper)], axis=0, b=weights)

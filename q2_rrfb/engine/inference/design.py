@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -10,9 +10,15 @@ from scipy import sparse
 from ..runtime import Array
 
 
-def membership(codes: Array) -> Any:
+def membership(codes: Array, weights: Array | None = None) -> Any:
     """Sparse indicator (groups, items) of integer `codes`."""
-    return sparse.csr_matrix((np.ones(len(codes)), (codes, np.arange(len(codes)))))
+    values = np.ones(len(codes)) if weights is None else weights
+    return sparse.csr_matrix((values, (codes, np.arange(len(codes)))))
+
+
+def crossed(*codes: Array) -> Array:
+    """One code for each combination that occurs."""
+    return np.unique(np.column_stack(codes), axis=0, return_inverse=True)[1].ravel()
 
 
 def span(columns: Array, floor: float = 1e-8) -> Array:
@@ -31,49 +37,63 @@ def orthonormal_rows(x: Array) -> Array:
 
 
 class Nuisance:
-    """Block means and covariates, to be regressed out."""
+    """Block means and covariates, to be regressed out by least squares with these `weights`."""
 
-    def __init__(self, blocks: Array, covariates: Array) -> None:
-        self.blocks, self.sizes = blocks, np.bincount(blocks)
-        self._members = membership(blocks)
-        self.basis = span(self._centred(covariates))
+    def __init__(self, blocks: Array, covariates: Array, weights: Array | None = None) -> None:
+        self.blocks, self.sizes = blocks, np.bincount(blocks, weights)
+        self.weights = np.ones(len(blocks)) if weights is None else weights
+        self._roots = np.sqrt(self.weights)
+        self._members = membership(blocks, self.weights / self.sizes[blocks])
+        self.basis = span(self._centred(covariates) * self._roots[:, None]) / self._roots[:, None]
         self.rank = len(self.sizes) + self.basis.shape[1]
 
     def _centred(self, values: Array) -> Array:
-        if len(self.sizes) == 1:
-            return values - values.mean(axis=0)
-        return values - (self._members @ values / self.sizes[:, None])[self.blocks]
+        means = self._members @ values
+        return values - (means if len(means) == 1 else means[self.blocks])
 
     def residuals(self, values: Array) -> Array:
-        """`values` (n, k) less their least-squares fit."""
+        """`values` (n, k) less their fit."""
         centred = self._centred(values)
         if self.basis.size:
-            centred -= self.basis @ (self.basis.T @ centred)
+            centred -= self.basis @ (self.basis.T * self.weights @ centred)
         return centred
 
     def contrasts(self, x: Array) -> Array:
-        """Orthonormal residuals of each predictor in `x` (b, q, n)."""
-        return orthonormal_rows(self.residuals(x.reshape(-1, x.shape[2]).T).T.reshape(x.shape))
+        """Residuals of each predictor in `x` (b, q, n), orthonormal under the weights."""
+        residuals = self.residuals(x.reshape(-1, x.shape[2]).T).T.reshape(x.shape)
+        return orthonormal_rows(residuals * self._roots) / self._roots
 
     @cached_property
     def leverage(self) -> Array:
-        return 1 / self.sizes[self.blocks] + np.sum(self.basis**2, axis=1)
+        return self.weights * (1 / self.sizes[self.blocks] + np.sum(self.basis**2, axis=1))
+
+
+class Swaps(NamedTuple):
+    """A predictor that is the product of each subject's arm and each unit's visit."""
+
+    arms: "Design"  # with one row a subject
+    visits: Array
 
 
 @dataclass(frozen=True)
 class Design:
     """Arrays with one row a sample. Codes run from zero without gaps.
 
-    A *unit* is what a permutation moves: a subject if `whole_subjects`, otherwise a sample.
-    Units move only within their block, or within their cell if blocks are divided into `cells`.
+    A *unit* moves and counts as one: the samples that share a code in `together`, or else each
+    sample. Units move only within their block, or within their cell if blocks are divided into
+    `cells`. With `flips` nothing moves, and the sign of each subject's contrast is reversed instead.
+    With `swaps`, subjects exchange their arms and keep their visits.
     """
 
-    predictor: Array  # (n, q): indicators of all groups but one, or a standardised column
+    predictor: Array  # (n, q): indicators of all groups but one, or standardised columns
     covariates: Array  # (n, c), standardised
     blocks: Array
     subjects: Array
-    whole_subjects: bool = False
+    together: Array | None = None
     cells: Array | None = None  # one entry a unit
+    flips: bool = False
+    swaps: Swaps | None = None
+    main_effects: int = 0  # of an interaction; they are the first columns of the covariates
 
     @classmethod
     def independent(cls, groups: Array) -> "Design":
@@ -91,23 +111,41 @@ class Design:
 
     @cached_property
     def units(self) -> Array:
-        return self.subjects if self.whole_subjects else np.arange(len(self.subjects))
+        return np.arange(len(self.subjects)) if self.together is None else self.together
 
     @cached_property
     def unit_sizes(self) -> Array:
         return np.bincount(self.units)
 
+    def of_units(self, codes: Array) -> Array:
+        """Codes that are the same throughout each unit, with one entry a unit."""
+        return codes[np.unique(self.units, return_index=True)[1]]
+
+    @cached_property
+    def unit_subjects(self) -> Array:
+        return self.of_units(self.subjects)
+
+    @property
+    def within_subjects(self) -> bool:
+        return bool(self.subjects.max() < self.units.max())
+
+    @cached_property
+    def informative(self) -> Array:
+        """The subjects that add to the comparison. These are what is taken to be independent."""
+        return np.unique(self.unit_subjects[np.abs(self.unit_predictor).max(axis=1) > 1e-10])
+
     @cached_property
     def sample_nuisance(self) -> Nuisance:
-        return Nuisance(self.blocks, self.covariates)
+        """With one row a sample, weighted so that each unit counts once."""
+        weights = self.unit_sizes.mean() / self.unit_sizes[self.units]
+        return Nuisance(self.blocks, self.covariates, weights)
 
     @cached_property
     def nuisance(self) -> Nuisance:
         """With one row a unit."""
-        if not self.whole_subjects:
+        if self.together is None:
             return self.sample_nuisance
-        first = np.unique(self.units, return_index=True)[1]
-        return Nuisance(self.blocks[first], self.unit_means(self.covariates))
+        return Nuisance(self.of_units(self.blocks), self.unit_means(self.covariates))
 
     @property
     def permutation_blocks(self) -> Array:
@@ -115,26 +153,37 @@ class Design:
 
     @cached_property
     def unit_predictor(self) -> Array:
-        """The predictor's residuals, with one row a unit: this is what gets shuffled."""
+        """The predictor's residuals, with one row a unit."""
         return self.nuisance.residuals(self.unit_means(self.predictor))
+
+    @cached_property
+    def is_groups(self) -> bool:
+        return bool(np.isin(self.predictor, (0, 1)).all())
+
+    @cached_property
+    def rearranged(self) -> Array:
+        """What arrangements act on. Group labels are more nearly exchangeable than their residuals."""
+        if self.is_groups and self.covariates.size and not self.flips:
+            return np.round(self.unit_means(self.predictor))
+        return self.unit_predictor
 
     @property
     def exchangeable(self) -> bool:
         """Whether units have the same variance under the null, so that it can be pooled."""
-        return self.covariates.shape[1] == 0 and np.ptp(self.unit_sizes) == 0
+        return self.covariates.shape[1] == 0 and np.ptp(self.unit_sizes) == 0 and not self.flips
 
     @property
     def residual_df(self) -> int:
         return len(self.unit_sizes) - self.nuisance.rank - self.df
 
     def unit_means(self, values: Array) -> Array:
-        if not self.whole_subjects:
+        if self.together is None:
             return values
         return membership(self.units) @ values / self.unit_sizes[:, None]
 
     def adjusted(self, values: Array) -> Array:
-        """Sample values (n, k) as residuals with one row a unit. Each subject counts once."""
-        if self.whole_subjects and self.covariates.size:
+        """Sample values (n, k) as residuals with one row a unit."""
+        if self.together is not None and self.covariates.size:
             values = self.sample_nuisance.residuals(values)
         return self.nuisance.residuals(self.unit_means(values))
 
@@ -142,17 +191,18 @@ class Design:
 def similar_units(design: Design, factors: list[Array], measures: Array) -> Array:
     """Cells of units with like covariates: the same `factors` (codes), and close `measures`.
 
-    The predictor's residuals are exchangeable only among such units. Permuting within cells is
+    The predictor is exchangeable only among such units. Permuting within cells is
     exact for a factor, and guards against a measure's effect being curved or changing the spread.
     """
-    cells = design.nuisance.blocks
+    cells = design.permutation_blocks
     for codes in factors:
         own = design.unit_means(codes[:, None].astype(float))[:, 0].round().astype(int)
-        crossed = np.unique(cells * (own.max() + 1) + own, return_inverse=True)[1]
-        if np.array_equal(own[design.units], codes) and len(cells) >= 4 * (crossed.max() + 1):
-            cells = crossed
+        finer = crossed(cells, own)
+        if np.array_equal(own[design.units], codes) and len(cells) >= 4 * (finer.max() + 1):
+            cells = finer
     cells, values = cells.copy(), np.round(design.unit_means(measures), 9)
-    least = max(6, len(cells) ** 0.5)
+    # A small study has few arrangements to spare.
+    least = 6 if len(cells) < 24 else max(4, len(cells) ** 0.5 / 2)
     waiting = list(np.flatnonzero(np.bincount(cells) >= 2 * least)) if values.size else []
     while waiting:
         members = np.flatnonzero(cells == waiting.pop())

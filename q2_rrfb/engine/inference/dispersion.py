@@ -16,20 +16,21 @@ class Dispersion:
 
     def __init__(self, x: Array, design: Design) -> None:
         # Without blocks: the two samples of a pair are always equally far from their own mean.
-        plain = Nuisance(np.zeros(len(x), dtype=int), design.covariates)
-        self._design, self._y, self._leverage = design, plain.residuals(x), plain.leverage
-        self._plain = plain
+        weights = design.sample_nuisance.weights
+        self._plain = Nuisance(np.zeros(len(x), dtype=int), design.covariates, weights)
+        self._design, self._y = design, self._plain.residuals(x)
 
     def distances(self, batch: Batch) -> Array:
         """(b, n)"""
-        x, y = batch.samples, self._y
+        x, y, weights = batch.samples, self._y, self._plain.weights
         if self._design.blocks.max() > 0 and self._design.covariates.size:
             x = self._plain.contrasts(x)
-        slopes = project(x, y)
+        slopes = project(x * weights, y)
         pull = 2 * project(slopes, y.T) - slopes @ slopes.swapaxes(1, 2) @ x
         squares = np.sum(y * y, axis=1) - np.sum(x * pull, axis=1)
         # Samples of a small group lie closer to its fitted centre than to its true one.
-        room = np.maximum(1 - self._leverage - np.sum(x * x, axis=1), 1e-8)
+        leverage = self._plain.leverage + weights * np.sum(x * x, axis=1)
+        room = np.maximum(1 - leverage * self._design.unit_sizes[self._design.units], 1e-8)
         return np.sqrt(np.where(squares > 1e-14, squares, 0) / room)
 
     def __call__(self, batch: Batch) -> Array:

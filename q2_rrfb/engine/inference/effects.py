@@ -1,6 +1,6 @@
 """Effect sizes with 95% intervals, robust to unequal variances and to repeated measures."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.optimize import brentq
@@ -11,11 +11,65 @@ from .design import Design, membership, orthonormal_rows
 from .permutation import Batch, Statistic, observed
 from .score import project
 
+_ORDINATION_ROWS = 300
+
 
 class Interval(NamedTuple):
     estimate: Array
     low: Array
     high: Array
+
+
+def _subject_terms(design: Design, weights: Array) -> Any:
+    """A map from residuals to each subject's term in the error of weights'y, enlarged for leverage."""
+    nuisance, members = design.nuisance, membership(design.unit_subjects)
+    fitted = np.column_stack([observed(design).units[0].T, nuisance.basis])
+    size = np.maximum(members @ weights**2, 1e-300)
+    leverage = np.sum((members @ (fitted * weights[:, None])) ** 2, axis=1) / size
+    if not design.within_subjects:
+        leverage += 1 / nuisance.sizes[nuisance.blocks[np.argsort(design.unit_subjects)]]
+    room = np.maximum(1 - leverage, 0.05)[design.unit_subjects]
+    return membership(design.unit_subjects, weights / np.sqrt(room))
+
+
+class Slope:
+    """The least-squares coefficient of one column of the predictor, after blocks and covariates.
+
+    For two groups its standard error is Welch's, and for pairs the paired t-test's.
+    """
+
+    def __init__(self, design: Design, column: int) -> None:
+        self._design, self._x = design, observed(design).units[0]
+        self.weights = np.linalg.pinv(design.unit_predictor)[column]
+        self.sample_weights = (self.weights / design.unit_sizes)[design.units]
+        self._terms = _subject_terms(design, self.weights)
+        self._size = size = np.bincount(design.unit_subjects, self.weights**2)
+        self.df = max(min(size.sum() ** 2 / np.sum(size**2) - 1, design.residual_df), 1)
+
+    def _fit(self, values: Array) -> tuple[Array, Array]:
+        y = self._design.adjusted(values)
+        estimate = self.weights @ y
+        y -= self._x.T @ (self._x @ y)
+        return estimate, (self._terms @ y) ** 2
+
+    def guarded(self, values: Array) -> tuple[Array, Array]:
+        """Estimates, and the larger of their robust and pooled variances.
+
+        With skewed values and unequal groups each alone is too small in one of the tails.
+        """
+        estimate, squares = self._fit(values)
+        counted = self._size > 1e-3 * self._size.max()
+        pooled = (counted / (self._size + 1e-300)) @ squares * self._size.sum() / counted.sum()
+        return estimate, np.maximum(squares.sum(axis=0), pooled)
+
+    def interval(self, values: Array, binary: bool = False) -> Interval:
+        estimate, squares = self._fit(values)
+        variance, weights = squares.sum(axis=0), np.abs(self.weights)
+        if binary:
+            # A taxon present everywhere has no residuals, yet its prevalence is not certain.
+            variance = np.maximum(variance, 2 * self._size.sum() * weights.max() / weights.sum())
+        half = stdtrit(self.df, 0.975) * np.sqrt(variance)
+        return Interval(estimate, estimate - half, estimate + half)
 
 
 class Regression:
@@ -26,40 +80,6 @@ class Regression:
         y = design.adjusted(values)
         self._total, self._contrast = float(np.sum(y * y)), self._x @ y
         self._residuals = y - self._x.T @ self._contrast
-        units = np.arange(len(y))
-        self._members = membership(units if design.whole_subjects else design.subjects)
-
-    def _terms(self, weights: Array) -> Array:
-        """Each subject's term in the error of weights'y, enlarged for its leverage."""
-        nuisance, members = self._design.nuisance, self._members
-        fitted = np.column_stack([self._x.T, nuisance.basis])
-        size = np.maximum(members @ weights**2, 1e-300)
-        leverage = np.sum((members @ (fitted * weights[:, None])) ** 2, axis=1) / size
-        if members.shape[0] == len(weights):
-            leverage += 1 / nuisance.sizes[nuisance.blocks]
-        enlarged = members.multiply(weights).multiply(
-            np.maximum(1 - leverage, 0.05)[:, None] ** -0.5
-        )
-        return enlarged.tocsr() @ self._residuals
-
-    def slopes(self, unit: float = 1.0, binary: bool = False) -> Interval:
-        """The change (q, k) for each column of the predictor, divided by `unit`.
-
-        For two groups the standard error is Welch's, and for pairs the paired t-test's.
-        """
-        rows = []
-        for weights in np.linalg.pinv(self._design.unit_predictor):
-            estimate = weights @ self._x.T @ self._contrast
-            variance = np.sum(self._terms(weights) ** 2, axis=0)
-            size = self._members @ weights**2
-            if binary:
-                # A taxon present everywhere has no residuals, yet its prevalence is not certain.
-                floor = 2 * size.sum() * np.abs(weights).max() / np.abs(weights).sum()
-                variance = np.maximum(variance, floor)
-            df = max(min(size.sum() ** 2 / np.sum(size**2) - 1, self._design.residual_df), 1)
-            half = stdtrit(df, 0.975) * np.sqrt(variance)
-            rows.append((estimate, estimate - half, estimate + half))
-        return Interval(*np.array(rows).transpose(1, 0, 2) / unit)
 
     def explained_share(self) -> tuple[float, float, float]:
         """The share of variation due to the predictor, less what chance alone would give.
@@ -69,7 +89,9 @@ class Regression:
         """
         if self._total < 1e-18:
             return 0.0, 0.0, 0.0
-        terms = np.concatenate([self._terms(weights) for weights in self._x], axis=1)
+        terms = np.concatenate(
+            [_subject_terms(self._design, x) @ self._residuals for x in self._x], axis=1
+        )
         signal, noise = float(np.sum(self._contrast**2)), float(np.sum(terms**2))
         estimate = (signal - noise) / self._total
         if noise < 1e-9 * signal:
@@ -119,10 +141,16 @@ def widest_angle(x: Array, design: Design, levels: Array) -> Statistic:
 def ordination(x: Array) -> tuple[Array, Array]:
     """The first two principal coordinates (n, 2), and their shares of the variation."""
     centred = x - x.mean(axis=0)
-    values, vectors = np.linalg.eigh(centred.T @ centred)
-    axes = vectors[:, :-3:-1]
-    axes = axes * np.sign(axes[np.abs(axes).argmax(axis=0), [0, 1]])
-    return centred @ axes, np.maximum(values[:-3:-1], 0) / values.sum()
+    # Wide tables are large, and a few hundred samples fix the leading axes well enough to draw.
+    some = centred[:: -(-len(x) // _ORDINATION_ROWS)] if x.shape[1] > _ORDINATION_ROWS else centred
+    wide = some.shape[1] > len(some)
+    vectors = np.linalg.eigh(some @ some.T if wide else some.T @ some)[1][:, :-3:-1]
+    axes = np.zeros((x.shape[1], 2))
+    axes[:, : vectors.shape[1]] = some.T @ vectors if wide else vectors
+    if axes.size:
+        axes *= np.sign(axes[np.abs(axes).argmax(axis=0), [0, 1]])
+    points = centred @ (axes / (np.linalg.norm(axes, axis=0) + 1e-300))
+    return points, np.sum(points**2, axis=0) / (np.vdot(centred, centred) + 1e-300)
 
 
 def contrast_projection(x: Array, design: Design) -> Array:

@@ -2,7 +2,8 @@
 
     adonis2(d ~ blocks + covariates + predictor, by = "terms").
 
-Compositions come as a sparse matrix, samples by features.
+Tables come as a sparse matrix, samples by features. Where units differ in size, samples are
+weighted so that each unit counts once.
 """
 
 from collections.abc import Callable
@@ -22,6 +23,9 @@ _PANEL = 256
 # of them when there are few.
 _COMMON = 0.2
 _FEW = 200
+_DOUBLE_SAMPLES = 5000
+# The correction costs n^3, and what it corrects falls as 1/n.
+_FLIPS_CORRECTED = 1000
 
 
 class Permanova:
@@ -32,17 +36,29 @@ class Permanova:
     ) -> None:
         nuisance = design.sample_nuisance
         self._design, self._squares, self._total = design, squares, total
-        self._left = within_blocks - (squares(nuisance.basis.T).sum() if nuisance.basis.size else 0)
+        self._left = within_blocks - (
+            squares(nuisance.basis.T * nuisance.weights).sum() if nuisance.basis.size else 0
+        )
         self._residual_df = len(design.blocks) - nuisance.rank - design.df
+        self._spread = None
+        if design.flips and design.main_effects and len(design.blocks) <= _FLIPS_CORRECTED:
+            alone = nuisance.residuals(membership(design.units).T.toarray()).T * nuisance.weights
+            room = np.maximum(1 - design.nuisance.leverage, 1e-8) * design.unit_sizes.mean()
+            self._spread = squares(alone) / room
 
     def _explained(self, batch: Batch) -> Array:
         b, q, n = batch.samples.shape
-        return self._squares(batch.samples.reshape(-1, n)).reshape(b, q).sum(axis=1)
+        x = batch.samples.reshape(-1, n) * self._design.sample_nuisance.weights
+        return self._squares(x).reshape(b, q).sum(axis=1)
 
     def __call__(self, batch: Batch) -> Array:
         if self._left < 1e-12:
             return np.zeros(len(batch.units))
-        return f_ratio(self._explained(batch), self._left, self._design.df, self._residual_df)
+        explained = self._explained(batch)
+        if self._spread is not None:
+            # Flips move weight between units of unequal spread, which is no part of the question.
+            explained = explained - (batch.squares - observed(self._design).squares) @ self._spread
+        return f_ratio(explained, self._left, self._design.df, self._residual_df)
 
     @property
     def r_squared(self) -> float:
@@ -50,20 +66,41 @@ class Permanova:
         return float(explained / self._total) if self._total > 1e-12 else 0.0
 
 
-def hellinger(compositions: Any, design: Design) -> Permanova:
-    """Euclidean distance between square roots, which needs no distance matrix."""
-    roots = compositions.sqrt()
-    n, p = roots.shape
-    sums = membership(design.blocks) @ roots
-    between = np.sum(np.ravel(sums.multiply(sums).sum(axis=1)) / np.bincount(design.blocks))
-    total = n - np.sum(np.ravel(roots.sum(axis=0)) ** 2) / n
-    columns = roots.T.toarray() if roots.nnz > 0.03 * n * p else roots.T.tocsr()
+def _euclidean(points: Any, design: Design, centred: bool = False) -> Permanova:
+    """Needs no distance matrix. With `centred`, each row is taken less its own mean."""
+    (n, p), weights = points.shape, design.sample_nuisance.weights
+    offsets = np.ravel(points.sum(axis=1)) / np.sqrt(p) * centred
+
+    def around(codes: Array) -> float:
+        members = membership(codes, weights)
+        sums = members @ points
+        between = np.ravel(sums.multiply(sums).sum(axis=1)) - (members @ offsets) ** 2
+        whole = weights @ (np.ravel(points.multiply(points).sum(axis=1)) - offsets**2)
+        return whole - between @ (1 / np.bincount(codes, weights))
+
+    columns = points.T.toarray() if points.nnz > 0.03 * n * p else points.T.tocsr()
 
     def squares(x: Array) -> Array:
         sums = columns @ x.T
-        return np.einsum("jb,jb->b", sums, sums)
+        return np.einsum("jb,jb->b", sums, sums) - (x @ offsets) ** 2
 
-    return Permanova(design, squares, total, n - between)
+    if n < min(p, _PANEL * 4):
+        gram = columns.T @ columns
+        gram = (gram.toarray() if sparse.issparse(gram) else gram) - np.outer(offsets, offsets)
+
+        def squares(x: Array) -> Array:
+            return np.einsum("bi,bi->b", x @ gram, x)
+
+    return Permanova(design, squares, around(np.zeros(n, dtype=int)), around(design.blocks))
+
+
+def hellinger(compositions: Any, design: Design) -> Permanova:
+    return _euclidean(compositions.sqrt(), design)
+
+
+def aitchison(counts: Any, design: Design) -> Permanova:
+    """With a pseudocount of one, over the features that occur."""
+    return _euclidean(counts[:, counts.getnnz(axis=0) > 0].log1p(), design, centred=True)
 
 
 def bray_curtis_work(compositions: Any) -> float:
@@ -73,13 +110,16 @@ def bray_curtis_work(compositions: Any) -> float:
     return float(np.sum(np.where(seen > _COMMON * n, n * n / 2, 10 * seen**2)))
 
 
-def _squared_bray_curtis(compositions: Any) -> list[Array]:
-    """The strict upper triangle, as panels of rows that start at the diagonal."""
-    n = compositions.shape[0]
-    columns = sparse.csc_matrix(compositions)
+def _split(table: Any) -> tuple[Array, Any]:
+    """The common features as a dense matrix, and the others as sparse columns."""
+    columns = sparse.csc_matrix(table)
     columns.sort_indices()
-    common = (columns.getnnz(axis=0) > _COMMON * n) | (columns.shape[1] <= _FEW)
-    dense, rare = columns[:, common].toarray(order="C"), columns[:, ~common]
+    common = (columns.getnnz(axis=0) > _COMMON * table.shape[0]) | (columns.shape[1] <= _FEW)
+    return columns[:, common].toarray(order="C"), columns[:, ~common]
+
+
+def bray_curtis(compositions: Any, design: Design) -> Permanova:
+    dense, rare = _split(compositions)
     rare_mass, rare_rows = np.ravel(rare.sum(axis=1)), rare.tocsr()
 
     def panel(start: int) -> Array:
@@ -96,28 +136,53 @@ def _squared_bray_curtis(compositions: Any) -> list[Array]:
                     shared.data, np.repeat(rare_rows.data[own], np.diff(shared.indptr))
                 )
                 line -= 2 * np.bincount(shared.indices, least, len(line))
-        distances *= distances
-        distances /= 4
-        distances[:, : len(distances)] = np.triu(distances[:, : len(distances)], 1)
+        distances /= 2
         return distances
 
-    return list(in_parallel(panel, range(0, n, _PANEL)))
+    return _from_panels(panel, design)
 
 
-def bray_curtis(compositions: Any, design: Design) -> Permanova:
-    n, blocks = len(design.blocks), design.blocks
-    panels = list(zip(range(0, n, _PANEL), _squared_bray_curtis(compositions), strict=True))
+def jaccard(table: Any, design: Design) -> Permanova:
+    dense, rare = _split(table.sign().astype(np.float32))
+    richness, rare = table.getnnz(axis=1).astype(float), rare.tocsr()
+
+    def panel(start: int) -> Array:
+        rows = slice(start, start + _PANEL)
+        shared = dense[rows] @ dense[start:].T
+        if rare.nnz:
+            shared += (rare[rows] @ rare[start:].T).toarray()
+        return 1 - shared / (richness[rows, None] + richness[start:] - shared)
+
+    return _from_panels(panel, design)
+
+
+def given(distances: Array, design: Design) -> Permanova:
+    scale = distances.max() or 1.0
+    return _from_panels(lambda start: distances[start : start + _PANEL, start:] / scale, design)
+
+
+def _from_panels(panel: Callable[[int], Array], design: Design) -> Permanova:
+    """`panel(start)` gives the distances of `_PANEL` rows to the samples from `start` on."""
+    n, blocks, nuisance = len(design.blocks), design.blocks, design.sample_nuisance
+    kind, weights = np.float32 if n > _DOUBLE_SAMPLES else float, nuisance.weights
+
+    def upper(start: int) -> tuple[Array, float, float]:
+        squared, own = panel(start) ** 2, slice(start, start + _PANEL)
+        squared[:, : len(squared)] = np.triu(squared[:, : len(squared)], 1)
+        total = within = weights[own] @ squared @ weights[start:] / n
+        if blocks.max() > 0:
+            inside = (squared * (blocks[own, None] == blocks[start:])) @ weights[start:]
+            within = inside @ (weights[own] / nuisance.sizes[blocks[own]])
+        return squared.astype(kind, copy=False), total, within
+
+    starts = range(0, n, _PANEL)
+    panels, totals, withins = zip(*in_parallel(upper, starts), strict=True)
 
     def squares(x: Array) -> Any:
+        x = x.astype(kind, copy=False)
         return -sum(
-            np.einsum("bi,bi->b", x[:, start:] @ panel.T, x[:, start : start + _PANEL])
-            for start, panel in panels
+            np.einsum("bi,bi->b", x[:, start:] @ each.T, x[:, start : start + _PANEL], dtype=float)
+            for start, each in zip(starts, panels, strict=True)
         )
 
-    total = within = sum(panel.sum() for _, panel in panels) / n
-    if blocks.max() > 0:
-        sizes, within = np.bincount(blocks), 0.0
-        for start, panel in panels:
-            own = blocks[start : start + _PANEL]
-            within += np.sum(panel, axis=1, where=own[:, None] == blocks[start:]) @ (1 / sizes[own])
-    return Permanova(design, squares, total, within)
+    return Permanova(design, squares, sum(totals), sum(withins))

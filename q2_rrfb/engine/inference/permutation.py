@@ -5,45 +5,91 @@ import math
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy.special import gammaln
 
 from ..progress import Progress
 from ..runtime import Array, Random
-from .design import Design, orthonormal_rows
+from .design import Design, membership, orthonormal_rows
 
-_TIE = 1e-9
+_TIE = 1e-8
 _BATCH_VALUES = 1 << 21
 
 
 class Batch:
-    """Some arrangements of the predictor, as orthonormal contrasts (b, q, rows)."""
+    """Some arrangements of the predictor, as orthonormal contrasts (b, q, rows).
 
-    def __init__(self, design: Design, orders: Array) -> None:
-        self._design, self._orders = design, orders
+    Each row of `moves` is an order of the units, an order of the subjects if arms are swapped,
+    or with flips a sign for each unit.
+    """
 
-    def _shuffled(self, rows: Array) -> Array:
-        return np.ascontiguousarray(np.take(rows, self._orders, axis=1).transpose(1, 0, 2))
+    def __init__(self, design: Design, moves: Array) -> None:
+        self._design, self.moves = design, moves
+
+    def _moved(self, rows: Array) -> Array:
+        if swaps := self._design.swaps:
+            arms = np.take(
+                swaps.arms.predictor.T, self.moves[:, self._design.unit_subjects], axis=1
+            )
+            products = arms.swapaxes(0, 1)[:, :, None] * swaps.visits.T
+            return products.reshape(len(self.moves), *rows.shape)
+        if self._design.flips:
+            return rows * self.moves[:, None]
+        return np.ascontiguousarray(np.take(rows, self.moves, axis=1).transpose(1, 0, 2))
 
     @cached_property
     def units(self) -> Array:
         design = self._design
-        shuffled = self._shuffled(orthonormal_rows(design.unit_predictor.T))
-        return design.nuisance.contrasts(shuffled) if design.covariates.size else shuffled
+        if design.covariates.size or design.flips:
+            return design.nuisance.contrasts(self._moved(design.rearranged.T))
+        return self._moved(orthonormal_rows(design.rearranged.T))
+
+    @cached_property
+    def squares(self) -> Array:
+        """Each unit's leverage on the contrasts, (b, units)."""
+        return np.einsum("bqi,bqi->bi", self.units, self.units)
+
+    @cached_property
+    def subject_signs(self) -> Array:
+        """With flips, (b, subjects)."""
+        return self.moves[:, np.unique(self._design.unit_subjects, return_index=True)[1]].astype(
+            float
+        )
+
+    @cached_property
+    def between_subjects(self) -> Array:
+        """The share (b,) of the contrasts' outer product that joins different subjects."""
+        design = self._design
+        members, x = membership(design.unit_subjects).T, self.units
+        own = sum(
+            np.sum(
+                ((x[:, [k]] * x).reshape(-1, x.shape[2]) @ members).reshape(len(x), -1) ** 2, axis=1
+            )
+            for k in range(design.df)
+        )
+        return np.maximum(1 - own / design.df * (1 + 1 / len(design.informative)), 0.05)
 
     @cached_property
     def samples(self) -> Array:
+        """Orthonormal under the samples' weights."""
         design = self._design
-        if not design.whole_subjects:
+        if design.together is None:
             return self.units
-        fitted = design.unit_means(design.predictor) - design.unit_predictor
-        shuffled = self._shuffled(design.unit_predictor.T) + fitted.T
-        return design.sample_nuisance.contrasts(shuffled[..., design.units])
+        moved = self._moved(design.rearranged.T)
+        if not design.swaps:
+            moved += (design.unit_means(design.predictor) - design.rearranged).T
+        return design.sample_nuisance.contrasts(moved[..., design.units])
+
+
+def _unmoved(design: Design) -> Array:
+    design = design.swaps.arms if design.swaps else design
+    return (np.ones if design.flips else np.arange)(len(design.unit_sizes))
 
 
 def observed(design: Design) -> Batch:
-    return Batch(design, np.arange(len(design.unit_sizes))[None])
+    return Batch(design, _unmoved(design)[None])
 
 
 Statistic = Callable[[Batch], Array]
@@ -68,19 +114,16 @@ def tie_floor(value: Array) -> Array:
     return value - _TIE * np.maximum(np.abs(value), 1e-3)
 
 
-def tail_shares(values: Array) -> Array:
-    """The p-value that each arrangement would have had, had it been the observed one."""
-    return (len(values) - np.searchsorted(np.sort(values), tie_floor(values))) / len(values)
-
-
-def combine(statistics: list[Array], weights: list[float] | None = None) -> Array:
-    """The mean of 1/p over tests, for each arrangement. Ranking it gives one valid p-value."""
-    return np.average([1 / tail_shares(values) for values in statistics], axis=0, weights=weights)
+def standardised(values: Array) -> Array:
+    """A statistic in units of its spread over the arrangements; zero if it has none."""
+    spread = values.std()
+    flat = spread <= 1e-7 * max(np.abs(values).max(), 1e-3)
+    return np.zeros(len(values)) if flat else (values - values.mean()) / spread
 
 
 def _kinds(design: Design) -> Array:
     """Units of one kind can swap places without changing anything."""
-    rows = np.round(orthonormal_rows(design.unit_predictor.T).T, 10) + 0.0
+    rows = np.round(orthonormal_rows(design.rearranged.T).T, 10) + 0.0
     return np.unique(
         np.column_stack([design.permutation_blocks, rows]), axis=0, return_inverse=True
     )[1].ravel()
@@ -129,6 +172,27 @@ def _random_orders(design: Design, count: int, random: Random) -> Iterator[Array
         yield order
 
 
+def _moves(design: Design, permutations: int, random: Random) -> tuple[Iterator[Array], bool]:
+    """The arrangements besides the observed one, and whether they are all there are."""
+    design = design.swaps.arms if design.swaps else design
+    if design.flips:
+        count = len(design.informative)
+        place = np.minimum(np.searchsorted(design.informative, design.unit_subjects), count - 1)
+        exact = count <= math.log2(permutations + 1)
+        signs: Iterator[Any] = (
+            itertools.islice(itertools.product((1, -1), repeat=count), 1, None)
+            if exact
+            else (2 * random.randint(2, size=count) - 1 for _ in range(permutations))
+        )
+        return (np.take(each, place) for each in signs), exact
+    kinds = _kinds(design)
+    sizes = np.bincount(design.permutation_blocks)
+    log_count = gammaln(sizes + 1).sum() - gammaln(np.bincount(kinds) + 1).sum()
+    if log_count < math.log(permutations + 1.5):
+        return _all_orders(design, kinds), True
+    return _random_orders(design, permutations, random), False
+
+
 def permute(
     design: Design, statistics: Mapping[str, Statistic], permutations: int, random: Random
 ) -> Null:
@@ -136,25 +200,21 @@ def permute(
 
     If the design has no more distinct arrangements than that, each is used once instead.
     """
-    kinds = _kinds(design)
-    sizes = np.bincount(design.permutation_blocks)
-    log_count = gammaln(sizes + 1).sum() - gammaln(np.bincount(kinds) + 1).sum()
-    exact = bool(log_count < math.log(permutations + 1.5))
-    others = _all_orders(design, kinds) if exact else _random_orders(design, permutations, random)
-    orders = itertools.chain([np.arange(len(kinds))], others)
+    others, exact = _moves(design, permutations, random)
+    moves = itertools.chain([_unmoved(design)], others)
 
     size = int(np.clip(_BATCH_VALUES // design.predictor.size, 16, 256))
     own = observed(design).units[0]
     parts: dict[str, list[Array]] = {name: [] for name in statistics}
     count = equivalent = 0
     progress = Progress()
-    while some := list(itertools.islice(orders, size)):
+    while some := list(itertools.islice(moves, size)):
         batch = Batch(design, np.array(some))
         for name, statistic in statistics.items():
             parts[name].append(statistic(batch))
         # An arrangement that only renames the groups ties with the observed one on any data.
         overlap = np.sum(
-            (batch.units.reshape(-1, len(kinds)) @ own.T).reshape(len(some), -1) ** 2, 1
+            (batch.units.reshape(-1, own.shape[1]) @ own.T).reshape(len(some), -1) ** 2, 1
         )
         equivalent += int(np.sum(overlap > design.df - _TIE))
         count += len(some)

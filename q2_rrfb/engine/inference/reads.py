@@ -1,12 +1,15 @@
-"""Sequencing depth: recovering it from shares, and rarefying."""
+"""Sequencing depth: recovering it from shares, matching it between groups, and rarefying."""
 
 from typing import Any
 
 import numpy as np
 
 from ..runtime import Array, Random
+from .design import Nuisance
 
 _LEAST_COUNTS = np.arange(1, 201)
+# A sample with under this share of its group's median depth has failed.
+_FAILED = 0.1
 
 
 def _depth_of(values: Array) -> float:
@@ -31,11 +34,11 @@ def recover_depths(table: Any) -> Array:
     return np.array([_depth_of(values) for values in np.split(table.data, table.indptr[1:-1])])
 
 
-def rarefy(counts: Any, depth: int, random: Random) -> Any:
-    """Draw `depth` reads from each row of a sparse count matrix, without replacement."""
+def rarefy(counts: Any, depth: int | Array, random: Random) -> Any:
+    """Draw `depth` reads, or one depth for each, from the rows of sparse counts, without replacement."""
     values = np.round(counts.data).astype(np.int64)
     left = np.add.reduceat(values, counts.indptr[:-1])
-    wanted, kept = np.full(len(left), depth), np.zeros(len(values))
+    wanted, kept = np.minimum(left, depth).astype(np.int64), np.zeros(len(values))
     rows, cells = np.arange(len(left)), counts.indptr[:-1]
     while len(rows):
         left[rows] -= values[cells]
@@ -47,3 +50,36 @@ def rarefy(counts: Any, depth: int, random: Random) -> Any:
     result.data = kept
     result.eliminate_zeros()
     return result
+
+
+def _failed(depths: Array, groups: Array) -> Array:
+    """Failed samples, as long as they are few; many shallow ones are the group's depth."""
+    failed = np.zeros(len(depths), dtype=bool)
+    for group in np.unique(groups):
+        own = np.flatnonzero(groups == group)
+        lowest = own[np.argsort(depths[own], kind="stable")[: max(len(own) // 20, 1)]]
+        failed[lowest] = depths[lowest] < _FAILED * np.median(depths[own])
+    return failed
+
+
+def matched_depths(
+    depths: Array, groups: Array, blocks: Array, trend: Array | None = None
+) -> Array:
+    """Depths, none higher than before, with one distribution in all the groups of each block.
+
+    The sample at quantile q of its group gets the least of the groups' depths at q. Any slope of
+    log depth on `trend` that is left within blocks is then taken off the top.
+    """
+    logs, sound = np.log(depths), np.flatnonzero(~_failed(depths, groups))
+    sound = sound[np.lexsort([logs[sound], groups[sound], blocks[sound]])]
+    for block in np.split(sound, np.flatnonzero(np.diff(blocks[sound])) + 1):
+        members = np.split(block, np.flatnonzero(np.diff(groups[block])) + 1)
+        curves = [((np.arange(len(own)) + 0.5) / len(own), logs[own]) for own in members]
+        for own, (quantiles, _) in zip(members, curves, strict=True):
+            logs[own] = np.min([np.interp(quantiles, *curve) for curve in curves], axis=0)
+    if trend is not None:
+        x = Nuisance(np.unique(blocks[sound], return_inverse=True)[1], np.zeros((len(sound), 0)))
+        centred = x.residuals(trend[sound, None])[:, 0]
+        fitted = centred * (centred @ logs[sound]) / max(centred @ centred, 1e-300)
+        logs[sound] -= np.maximum(fitted - np.quantile(fitted, 0.02), 0)
+    return np.clip(np.round(np.exp(logs)), 1, depths)

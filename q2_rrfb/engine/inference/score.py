@@ -39,7 +39,9 @@ class SandwichScore:
     def __init__(self, scores: Scores, design: Design) -> None:
         whiten = _whitener(design.adjusted(scores.gamma))
         self._design, self._scores, self._whiten = design, scores, whiten
-        self._u = scores.gamma @ whiten
+        # The fit counts samples, so it centres the scores on the largest units, not on all alike.
+        tilt = design.unit_means(scores.gamma).mean(axis=0) - scores.gamma.mean(axis=0)
+        self._u = (scores.gamma - tilt) @ whiten
         repeated = design.subjects.max() + 1 < len(design.subjects)
         self._members = membership(design.subjects) if repeated else None
         self._nuisance = self._by_subject(scores.nuisance)
@@ -50,7 +52,7 @@ class SandwichScore:
 
     def _sample_weights(self, batch: Batch) -> Array:
         design = self._design
-        if design.whole_subjects:
+        if design.together is not None:
             return (batch.units / design.unit_sizes)[..., design.units]
         return batch.units
 
@@ -151,10 +153,9 @@ def score_statistic(scores: Scores, design: Design) -> SandwichScore | PooledSco
     The choice depends on the design alone, and is the same for every arrangement.
     """
     p, q = scores.gamma.shape[1], design.df
-    informative = np.abs(design.unit_predictor).max(axis=1)[design.units] > 1e-10
-    enough = len(np.unique(design.subjects[informative])) >= 2 * p * q * q
-    groups = design.unit_means(design.predictor)
-    if np.all((groups == 0) | (np.abs(groups - 1) < 1e-12)):
+    enough = len(design.informative) >= 2 * p * q * q
+    if design.is_groups:
+        groups = design.unit_means(design.predictor)
         sizes = groups.sum(axis=0)
         enough = enough and min(sizes.min(), len(groups) - sizes.sum()) >= p - 0.5
     return (SandwichScore if enough else PooledScore)(scores, design)

@@ -3,8 +3,9 @@
 import numpy as np
 
 from ..runtime import Array
-from .design import Design
+from .design import Design, membership
 from .permutation import Batch, observed, tie_floor
+from .ridge import adjusted_columns
 from .score import project, variance_weights
 
 
@@ -12,33 +13,62 @@ class Contrasts:
     """Each column's contrast with the predictor, in units of its null standard deviation."""
 
     def __init__(self, scores: Array, design: Design) -> None:
-        adjusted = design.adjusted(scores)
-        length = np.linalg.norm(adjusted, axis=0)
-        varies = length > 1e-9 * np.maximum(np.linalg.norm(scores, axis=0), 1e-300)
-        adjusted *= varies / np.where(varies, length, 1)
-        self.length, self.columns, self._design = length * varies, adjusted, design
-        self._squares = None if design.exchangeable else adjusted**2
-        self._last: tuple[Batch, Array] | None = None
+        self._columns, self._design = adjusted_columns(scores, design, True)[0], design
+        self._flipped = _Flipped(self._columns, design) if design.flips else None
+        self._squares = None if design.exchangeable or design.flips else self._columns**2
 
     def __call__(self, batch: Batch) -> Array:
-        """(b, q, columns). Several statistics ask for each batch, so the last one is kept."""
-        if self._last is None or self._last[0] is not batch:
-            design, z = self._design, project(batch.units, self.columns)
-            if self._squares is None:
-                z *= np.sqrt(design.residual_df + design.df)
-            else:
-                z /= np.sqrt(variance_weights(design, batch.units) @ self._squares + 1e-30)[:, None]
-            self._last = batch, z
-        return self._last[1]
+        """(b, q, columns)"""
+        if self._flipped:
+            return self._flipped(batch)
+        design, z = self._design, project(batch.units, self._columns)
+        if self._squares is None:
+            return z * np.sqrt(design.residual_df + design.df)
+        return z / np.sqrt(variance_weights(design, batch.units) @ self._squares + 1e-30)[:, None]
+
+
+class _Flipped:
+    """The sum of the subjects' terms over their root sum of squares, which allows any dependence
+    within a subject. Flipped residuals are adjusted again, as the observed ones were."""
+
+    def __init__(self, columns: Array, design: Design) -> None:
+        nuisance, subjects = design.nuisance, design.unit_subjects
+        basis = nuisance.basis
+        if not design.within_subjects:
+            means = membership(nuisance.blocks, nuisance.sizes[nuisance.blocks] ** -0.5)
+            basis = np.hstack([basis, means.T.toarray()])
+
+        def by_subject(rows: Array, values: Array) -> Array:
+            sums = [membership(subjects, row) @ values for row in rows]
+            return np.reshape(sums, (len(rows), subjects.max() + 1, values.shape[1]))
+
+        x = observed(design).units[0]
+        self._terms, self._slopes = by_subject(x, columns), by_subject(basis.T, columns)
+        overlap = by_subject(x, basis)
+        self._mixed = np.einsum("qsc,qsj->csj", overlap, self._terms)
+        self._gram = np.einsum("qsc,qsd->cd", overlap, overlap)
+        # In a small factorial, sparse features are too skewed for flips to mimic; so err high.
+        self._overlap = overlap if subjects.max() < 23 and not design.within_subjects else None
+        self._total = np.sum(self._terms**2, axis=(0, 1))
+
+    def __call__(self, batch: Batch) -> Array:
+        signs = batch.subject_signs
+        slopes = signs @ self._slopes
+        change = slopes * (np.tensordot(self._gram, slopes, 1) - 2 * signs @ self._mixed)
+        variance = self._total + change.sum(axis=0)
+        if self._overlap is not None:
+            kept = 1 - np.mean(np.sum((signs @ self._overlap) ** 2, axis=2), axis=0)
+            variance = np.minimum(variance, np.outer(kept, self._total))
+        variance = np.maximum(variance, 1e-14) / len(self._terms)
+        return (signs @ self._terms / np.sqrt(variance)).swapaxes(0, 1)
 
 
 class TaxonTests:
     """A statistic for the permutation driver that tallies each column's tails on the way."""
 
-    def __init__(self, contrasts: Contrasts, design: Design, columns: int | None = None) -> None:
-        """Only the first `columns` are tested, if that is given."""
+    def __init__(self, contrasts: Contrasts, design: Design) -> None:
         self._contrasts, batch = contrasts, observed(design)
-        z = contrasts(batch)[0, :, :columns]
+        z = contrasts(batch)[0]
         self.statistic = np.sum(z**2, axis=0)
         # From the orthonormal contrasts to those of each predictor column.
         axes = np.linalg.pinv(design.unit_predictor) @ batch.units[0].T
@@ -79,3 +109,9 @@ def benjamini_hochberg(p_values: Array) -> Array:
     order = np.argsort(-p_values, kind="stable")
     q = np.minimum.accumulate(p_values[order] * len(order) / np.arange(len(order), 0, -1))
     return np.minimum(q, 1)[np.argsort(order)]
+
+
+def weighted_q_values(p_values: Array, weights: Array) -> Array:
+    """Benjamini-Hochberg with weights that never saw the labels, and Storey's share of true nulls."""
+    nulls = min((1 + np.sum(p_values > 0.5)) / (len(p_values) / 2), 1)
+    return np.maximum(nulls * benjamini_hochberg(p_values * weights.mean() / weights), p_values)

@@ -3,6 +3,8 @@
 The latent law is an exponential family, so the slope of E[f(z)] in gamma is Cov[f(z), z].
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..distribution.sampling import best_sampler, draw_observable, rectify
@@ -64,9 +66,7 @@ def pilot_effect(x: Array, design: Design) -> tuple[Array, float, float, float]:
 
     correlation = 0.0
     if design.blocks.max() > 0:
-        free = Design(
-            design.predictor, design.covariates, np.zeros(len(x), dtype=int), design.subjects
-        )
+        free = replace(design, blocks=np.zeros(len(x), dtype=int))
         total = free.adjusted(x)
         total -= observed(free).units[0].T @ (observed(free).units[0] @ total)
         within = y - np.outer(contrast, contrast @ y)

@@ -150,7 +150,6 @@ def test_other_scales_are_normalised_aloud(plain, scale, text):
         (with_cell(np.nan), GROUPS, "nan for feature 'f2' in sample 's003'"),
         (with_cell(np.inf), GROUPS, "inf for feature 'f2'"),
         (with_cell("1,5"), GROUPS, "not numbers in 'f2'"),
-        (TABLE.T, GROUPS, "looks transposed"),
         (TABLE * 0, GROUPS, "Every value in the table is zero"),
         (TABLE[:0], GROUPS, "0 samples"),
         (TABLE * 0 + 3, GROUPS, "All 24 samples have the same composition"),
@@ -163,7 +162,7 @@ def test_other_scales_are_normalised_aloud(plain, scale, text):
             "lacks 2 samples of the table: 's000' and 's001'.*ignore_missing_samples",
         ),
         (TABLE, GROUPS.reset_index(drop=True), "No sample of the table is in the metadata"),
-        (TABLE, with_labels(None), "Only 0 of 24 samples"),
+        (TABLE, with_labels(None), "column 'group' is empty"),
         (TABLE, with_labels("a"), "only the value 'a'"),
         (
             TABLE,
@@ -209,12 +208,12 @@ def test_too_many_components_are_refused_with_the_limit():
         score_test(*small_study(features=100), top_taxa=80)
 
 
-def test_only_bray_curtis_is_skipped_past_its_limit(monkeypatch, plain):
-    monkeypatch.setattr(permanova, "MAX_BRAY_CURTIS_SAMPLES", 20)
+def test_only_pairwise_distances_are_skipped_past_their_limit(monkeypatch, plain):
+    monkeypatch.setattr(permanova, "MAX_DISTANCE_SAMPLES", 20)
     result = score_test(TABLE, GROUPS)
     assert warned(result, "Bray-Curtis PERMANOVA on the chosen taxa was skipped")
     assert (
-        not result.tests.method.str.contains("bray").any()
+        not result.tests.method.str.contains("bray|jaccard").any()
         and row(result).p_value == row(plain).p_value
     )
 
@@ -252,3 +251,75 @@ def test_as_many_components_as_features_need_not_be_the_same_table():
     phyla = score_test(TABLE.T.groupby(taxonomy).sum().T, GROUPS, permutations=19)
     name = "permanova-hellinger-all-features"
     assert row(result, name).statistic == pytest.approx(row(phyla, name).statistic)
+
+
+def test_a_transposed_table_is_recognised_from_the_metadata(plain):
+    result = score_test(TABLE.T, GROUPS)
+    same_tests(result, plain)
+    assert warned(result, "looks transposed")
+
+
+@pytest.mark.parametrize(
+    "term",
+    [
+        "not applicable",
+        "Not Collected",
+        "NOT PROVIDED",
+        "restricted_access",
+        "Missing",
+        "missing: lab stock",
+    ],
+)
+def test_terms_for_missing_values_are_missing_values(term):
+    groups, ages = (
+        GROUPS.copy(),
+        pd.Series((np.arange(24) % 7).astype(str), TABLE.index, name="age"),
+    )
+    groups["s000"] = ages["s001"] = term
+    result = score_test(TABLE, groups, covariates=ages, permutations=19)
+    assert list(result._record.tables["excluded"]["sample"]) == ["s000", "s001"] and warned(
+        result, term
+    )
+    same_tests(
+        result, score_test(TABLE[2:], GROUPS, covariates=ages[2:].astype(float), permutations=19)
+    )
+
+
+@pytest.mark.parametrize(
+    ("extra", "quoted"),
+    [
+        ([-999], "-999"),
+        ([9999, 9999], "9999 (2"),
+        ([-999, 999], "-999 (1 sample) and 999"),
+        ([-1, -1], "-1"),
+        ([99], ""),
+        ([150], ""),
+    ],
+)
+def test_codes_far_outside_a_numeric_column_are_quoted(extra, quoted):
+    ages = pd.Series([*extra, *np.linspace(20, 70, 24 - len(extra))], TABLE.index, name="age")
+    result = score_test(TABLE, ages, permutations=19)
+    assert warned(result, f"Column 'age' has {quoted}") == bool(quoted)
+
+
+def test_option_words_ignore_case():
+    words = {
+        "method": "newton",
+        "prior": "auto",
+        "column_type": "categorical",
+        "sampling_depth": "min",
+        "level": "feature",
+    }
+    typed = {name: word.title() for name, word in words.items()}
+    same_tests(score_test(TABLE, GROUPS, **typed), score_test(TABLE, GROUPS, **words))
+
+
+@pytest.mark.parametrize(
+    ("labels", "typed"),
+    [((1, 2), "02"), (("01", "02"), "02"), (("01", "02"), 2), ((1.5, 2), "2.0")],
+)
+def test_a_reference_is_found_however_its_number_is_written(labels, typed):
+    contrast = score_test(
+        TABLE, with_labels(*labels), reference=typed, permutations=19
+    ).taxa.contrast[0]
+    assert contrast == f"{labels[0]} vs {labels[1]}"

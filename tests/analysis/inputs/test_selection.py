@@ -31,6 +31,11 @@ def chosen(table, taxonomy=None, **options):
         "k__{}|p__{}|c__{}|o__{}|f__{}|g__{}",
         "{};{};{};{};{};{};",
         "d__{};k__;p__{};c__{};o__{};f__{};g__{}",
+        '{}(100);"{}"(99);{}(98.5);{}(80);{}(80);{}(62);',
+        "d:{}(1.00),p:{}(0.99),c:{}(0.9),o:{}(0.9),f:{}(0.8),g:{}(0.41)",
+        "Root; {}; {}; {}; {}; {}; {}",
+        "Root [rootrank, 100.0%]; {} [domain, 99.1%];{};{};{};{};{} [88.0%]",
+        "sk__{0};k__{0};ks__A;sp__B;p__{1};ps__C;sc__D;c__{2};so__E;o__{3};sf__F;f__{4};t__G;g__{5}",
     ],
 )
 def test_spellings(spelling):
@@ -156,8 +161,9 @@ def test_taxonomy_faults():
     table = table_of(["a", "b", "c"])
     with pytest.raises(ValueError, match="taxonomy lacks 1 feature of the table: 'c'"):
         chosen(table, pd.Series(FAMILY, ["a", "b"]))
-    with pytest.raises(ValueError, match="transposed"):
-        chosen(table.T, pd.Series(FAMILY, ["a", "b", "c"]))
+    for blank in "", " ", np.nan:
+        with pytest.raises(ValueError, match="Taxon column is empty"):
+            chosen(table, pd.Series(blank, ["a", "b", "c"]))
     with pytest.raises(ValueError, match="not lineages. Give a taxonomy"):
         chosen(table, level=2)
     with pytest.raises(ValueError, match="without reads: 's1'"):
@@ -169,3 +175,84 @@ def test_lineages_that_differ_only_in_empty_ranks_keep_short_labels():
         [f"{FAMILY};g__Blautia;s__", f"{FAMILY};g__Blautia;__", f"{FAMILY};g__Dorea;s__"]
     )
     assert chosen(table) == {"Blautia [;s__]": 1, "Blautia [;__]": 2, "Dorea": 4}
+
+
+@pytest.mark.parametrize(
+    "lineages",
+    [
+        [
+            "Eukaryota;TSAR;Stramenopiles;Gyrista;Mediophyceae;Thalassiosirales;Thalassiosiraceae;{}",
+            "Eukaryota;TSAR;Alveolata;Dinoflagellata;Dinophyceae;Gonyaulacales;Ceratiaceae;{}",
+        ],
+        [
+            "cellular organisms;Bacteria;Terrabacteria group;Bacillota;"
+            "Clostridia;Eubacteriales;Lachnospiraceae;{}",
+            "Bacteria;Pseudomonadota;Gammaproteobacteria;Enterobacterales;Enterobacteriaceae;{}",
+        ],
+        [
+            "Firmicutes;Clostridia;Clostridiales;Lachnospiraceae;{}",
+            "Bacteroidetes;Bacteroidia;Bacteroidales;Rikenellaceae;{}",
+        ],
+        [
+            "Bacteria;Actinobacteria;Actinobacteria;Coriobacteridae;Coriobacteriales;Coriobacterineae;Coriobacteriaceae;{}",
+            "Bacteria;Firmicutes;Clostridia;Clostridiales;Lachnospiraceae;{}",
+        ],
+    ],
+    ids=["PR2", "NCBI", "no domain", "RDP"],
+)
+def test_the_genus_is_found_among_more_or_fewer_ranks(lineages):
+    species = [
+        (0, "Alpha;Alpha one"),
+        (0, "Alpha;Alpha_two"),
+        (0, "Beta;Beta one"),
+        (1, "Gamma;Gamma sp."),
+    ]
+    taxonomy = pd.Series([lineages[which].format(name) for which, name in species], list("abcd"))
+    assert chosen(table_of(list("abcd")), taxonomy) == {"Alpha": 3, "Beta": 4, "Gamma": 8}
+    assert sorted(chosen(table_of(list("abcd")), taxonomy, level="family").values()) == [7, 8]
+
+
+def test_a_genus_that_cannot_be_told_is_not_guessed():
+    table = table_of(list("abc"))
+    taxonomy = pd.Series([f"A;B;C;D;E;F;{name};X{i}" for i, name in enumerate("GGH")], list("abc"))
+    shares, warnings = select_taxa(table, taxonomy, TaxaOptions())
+    assert (
+        shares.shape[1] == 3
+        and "genus cannot be told" in warnings[0]
+        and "--p-level" in warnings[0]
+    )
+    assert chosen(table, taxonomy, level=7) == {"G": 3, "H": 4}
+    assert select(Table.of(table), taxonomy, TaxaOptions(level=7)).features.unit.endswith("level 7")
+    with pytest.raises(ValueError, match="family cannot be told"):
+        chosen(table, taxonomy, level="family")
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "Incertae_sedis",
+        "Incertae Sedis",
+        "Lachnospiraceae_gen_Incertae_sedis",
+        "Lachnospiraceae_unclassified",
+        "Lachnospiraceae_ge",
+        "Lachnospiraceae_X",
+        "gut_metagenome",
+    ],
+)
+def test_placeholders_are_not_names(name):
+    assert set(chosen(table_of([f"{FAMILY};g__{name}", f"{FAMILY};g__Dorea"]))) == {
+        "unclassified Lachnospiraceae",
+        "Dorea",
+    }
+
+
+@pytest.mark.parametrize(("reads", "warns"), [(30, True), (1, False)])
+def test_organelles_keep_their_names(reads, warns):
+    names = [
+        "k__Bacteria;p__Cyanobacteria;c__Chloroplast;o__Streptophyta;f__;g__",
+        "d__Bacteria;p__Proteobacteria;c__Alphaproteobacteria;o__Rickettsiales;f__Mitochondria;g__Zea_mays",
+        f"{FAMILY};g__Dorea",
+    ]
+    shares, warnings = select_taxa(table_of(names, [[reads, reads, 240]] * 2), None, TaxaOptions())
+    assert set(shares) == {"Chloroplast", "Mitochondria", "Dorea"}
+    assert [text[:3] for text in warnings] == ["20%"] * warns

@@ -1,6 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.spatial.distance import pdist, squareform
 
 from q2_rrfb import score_test
 from q2_rrfb.engine.inference.taxa import benjamini_hochberg
@@ -21,16 +22,19 @@ def scheme(result):
 
 @pytest.mark.parametrize("terms", ADONIS.terms.unique())
 def test_permanova_equals_adonis2(terms):
-    *before, predictor = terms.split(" + ")
-    covariates = [name for name in before if name not in ("subject", "block")]
+    *before, last = terms.split(" + ")
+    predictor, _, other = last.partition(":")
+    covariates = [name for name in before if name not in ("subject", "block", predictor, other)]
     result = score_test(
         STUDY.filter(regex=r"^f\d"),
         STUDY[predictor],
         top_taxa=4,
         permutations=19,
+        sampling_depth=None,
         subject=STUDY.subject if "subject" in before or predictor == "arm" else None,
         strata=STUDY.block if "block" in before else None,
         covariates=STUDY[covariates] if covariates else None,
+        interaction=STUDY[other] if other else None,
     )
     for expected in ADONIS[ADONIS.terms == terms].itertuples():
         ours = row(result, f"permanova-{expected.distance}-all-features")
@@ -52,6 +56,8 @@ def test_the_moved_taxon_is_named_with_its_change():
         "permanova-bray-curtis-all-features",
         "permanova-hellinger-all-features",
         "dispersion",
+        "permanova-aitchison-all-features",
+        "permanova-jaccard-all-features",
     ]
     assert row(result).p_value < 0.005
     shares = (table.f1 / 1000).groupby(groups).mean()
@@ -197,7 +203,7 @@ def test_a_needless_covariate_is_mentioned():
     [
         (
             lambda m: {"covariates": m[["noise", "same"]]},
-            "Covariate 'same' is collinear with 'group'",
+            "Covariate 'same' is collinear with 'group'.*give it as subject",
         ),
         (
             lambda m: {"covariates": m[["noise", "rest"]]},
@@ -209,7 +215,7 @@ def test_a_needless_covariate_is_mentioned():
             lambda m: {"covariates": m.noise.astype(str).str.replace(".", ",", regex=False)},
             "decimals with a point",
         ),
-        (lambda m: {"strata": m.same}, "never meet the others within 'same'"),
+        (lambda m: {"strata": m.same}, "never meet the others within 'same'.*give it as subject"),
         (lambda m: {"subject": m.same}, "one subject in group 'a' and 'b'"),
         (lambda m: {"subject": m.who, "strata": m.half}, "several strata of 'half'"),
         (lambda m: {"by": m.same}, "No comparison can be tested"),
@@ -239,3 +245,26 @@ def test_a_group_that_no_subject_shares_is_named():
     groups[-4:] = "NA"
     with pytest.raises(ValueError, match="labelled 'NA' in 'group' never meet.*missing value"):
         score_test(table, groups, subject=column(table, np.arange(24) // 2, "who"))
+
+
+def test_own_distances_are_tested_under_the_same_design():
+    table, groups = small_study(24, shift=0.1)
+    distances = pd.DataFrame(
+        squareform(pdist(table / 1000, "braycurtis")), table.index, table.index
+    )
+    options = {"subject": column(table, np.arange(24) // 2, "who")}
+    whole = score_test(table, groups, distance_matrix=distances.iloc[::-1], **options)
+    part = score_test(table, groups, distance_matrix=distances.iloc[4:, 4:], **options)
+    for result, same in (whole, whole), (part, score_test(table[4:], groups, **options)):
+        own, ours = row(result, "permanova-distance-matrix"), row(same, "permanova-bray-curtis")
+        for name in "n", "statistic", "p_value", "r_squared":
+            assert own[name] == pytest.approx(ours[name])
+    assert part.p_value == whole.p_value and warned(part, "lacks 4 samples: 's000'")
+    assert warned(
+        score_test(table, groups, distance_matrix=distances.iloc[::2, ::2]), "could not be tested"
+    )
+    with pytest.raises(ValueError, match="No tested sample is in distance_matrix"):
+        score_test(table, groups, distance_matrix=distances.add_prefix("x"))
+    distances.iloc[0, 1] = 7
+    with pytest.raises(ValueError, match="has 7 from 's000' to 's001'"):
+        score_test(table, groups, distance_matrix=distances)

@@ -32,7 +32,9 @@ def random_study(seed):
         {"subject": groups.astype(str) + pd.Series(random.randint(5, size=n)).astype(str)},
         {"sampling_depth": "min"},
         {},
-    ][seed % 7]
+        {"interaction": pd.Series(np.arange(n) % 2), "subject": pd.Series(np.arange(n) // 2)},
+        {"interaction": pd.Series(random.standard_normal(n))},
+    ][seed % 9]
     return table, groups, options | {"top_taxa": 4, "permutations": 49, "pairwise": seed % 5 != 0}
 
 
@@ -47,16 +49,23 @@ def finite_or_refused(seed):
         )
         return False
     assert result.tests.p_value.between(0, 1).all() and np.isfinite(result.tests.statistic).all()
-    assert np.isfinite(result.taxa.select_dtypes("number")).all(axis=None)
+    folds = result.taxa.filter(like="fold")
+    assert np.isfinite(result.taxa.drop(columns=folds.columns).select_dtypes("number")).all(
+        axis=None
+    )
+    folds = folds.dropna()
+    assert folds.log2_fold_change.between(folds.fold_low, folds.fold_high).all()
+    assert folds.fold_q_value.between(folds.fold_p_value, 1).all()
     assert np.isfinite([each["effect"] for each in result._record.info["comparisons"]]).all()
     permuted = result.tests[result.tests.method != "rrfb-asymptotic"]
     assert (permuted.p_value >= permuted.smallest_p).all()
     return True
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error::RuntimeWarning")
 def test_any_table_gives_finite_p_values_or_a_clear_refusal():
-    assert sum(map(finite_or_refused, range(35))) > 20
+    assert sum(map(finite_or_refused, range(54))) > 28
 
 
 @pytest.mark.parametrize("design", ["free", "subject", "covariates", "three groups", "rarefied"])

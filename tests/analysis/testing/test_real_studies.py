@@ -2,11 +2,12 @@ import numpy as np
 import pytest
 
 from benchmarks import studies
+from benchmarks.taxa import MARKERS
 from q2_rrfb import score_test
 
 from ...helpers import needs_studies, row, warned
 
-pytestmark = needs_studies
+pytestmark = [needs_studies, pytest.mark.slow]
 PAPER = "rrfb-permutation"
 
 
@@ -15,7 +16,7 @@ PAPER = "rrfb-permutation"
 )
 def test_statistic_oracles(name, expected):
     table, metadata, _ = studies.load(name)
-    result = score_test(table, metadata.group, prior=1, permutations=19)
+    result = score_test(table, metadata.group, prior=1, sampling_depth=None, permutations=19)
     ours = row(result, PAPER)
     assert ours.df == 10 and ours.statistic == pytest.approx(expected, rel=0.04)
     assert 0 < ours.monte_carlo_error < 0.05 * expected and not warned(result, "converge")
@@ -24,7 +25,17 @@ def test_statistic_oracles(name, expected):
 def test_the_stated_error_covers_the_spread_over_seeds_on_a_sparse_study():
     table, metadata, _ = studies.load("gevers-ileum")
     runs = [
-        row(score_test(table, metadata.group, prior=1, permutations=1, random_seed=seed), PAPER)
+        row(
+            score_test(
+                table,
+                metadata.group,
+                prior=1,
+                sampling_depth=None,
+                permutations=1,
+                random_seed=seed,
+            ),
+            PAPER,
+        )
         for seed in range(6)
     ]
     gaps = np.array([run.statistic - 36.4 for run in runs])
@@ -40,6 +51,7 @@ def test_avocado_oracles():
         by=metadata.timepoint,
         preset="paper-genera",
         prior=1,
+        sampling_depth=None,
         permutations=4999,
     )
     tests = result.tests.set_index("method")
@@ -64,3 +76,25 @@ def test_david_as_saved():
         permutations=19,
     )
     assert row(result).n == 236 and warned(result, "56 samples left out (no value in 'Diet')")
+
+
+def test_the_published_markers_of_colorectal_cancer_are_named():
+    table, metadata, _ = studies.load("crc-five-cohorts")
+    result = score_test(
+        table, metadata.condition, strata=metadata.cohort, reference="control", permutations=19
+    )
+    markers = result.taxa[result.taxa.scope == "all-features"].set_index("taxon").loc[MARKERS]
+    assert (markers.fold_q_value < 0.001).all() and (markers.fold_low > 2).all()
+
+
+@pytest.mark.parametrize(
+    ("name", "arm", "time", "subject"),
+    [("mouse-diet-switch", "arm", "day", "mouse"), ("ditch-insecticide", "dose", "week", "ditch")],
+)
+def test_known_effects_on_the_path_through_time(name, arm, time, subject):
+    table, metadata, taxonomy = studies.load(name)
+    visits = metadata[time] if taxonomy is not None else metadata[time].astype(str)
+    result = score_test(
+        table, metadata[arm], taxonomy=taxonomy, interaction=visits, subject=metadata[subject]
+    )
+    assert result.p_value < 0.01

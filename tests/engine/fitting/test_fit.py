@@ -121,4 +121,5 @@ def test_diagonal_fit_recovers_a_model_with_many_features():
     assert fit.converged
     assert np.sqrt(np.mean(((fit.mean - mean) / sd) ** 2)) < 0.05
     assert np.sqrt(np.mean((fit.sd / sd - 1) ** 2)) < 0.05
-    np.testing.assert_allclose(fit.latent_means.mean(axis=0), fit.mean, atol=0.002)
+    latent = np.outer(fit.shrink, fit.below) + fit.seen.toarray()
+    np.testing.assert_allclose(latent.mean(axis=0), fit.mean, atol=0.002)

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from q2_rrfb.engine.inference.design import Design, similar_units
-from q2_rrfb.engine.inference.permutation import combine, permute, tail_shares
+from q2_rrfb.engine.inference.design import Design, Swaps, similar_units
+from q2_rrfb.engine.inference.permutation import Batch, permute
 from q2_rrfb.engine.inference.score import UnivariateF
 from q2_rrfb.engine.inference.taxa import Contrasts, TaxonTests, benjamini_hochberg
 from q2_rrfb.engine.runtime import stream
@@ -71,7 +71,7 @@ def test_pairs_are_flipped_within_subjects():
 
 def test_whole_subjects_move_together():
     subjects = np.repeat(np.arange(6), [1, 2, 3, 1, 4, 2])
-    design = replace(Design.independent((subjects > 2) * 1), subjects=subjects, whole_subjects=True)
+    design = replace(Design.independent((subjects > 2) * 1), subjects=subjects, together=subjects)
     null = null_of(design, np.arange(13.0))
     assert null.count == 20
     for subject in range(6):
@@ -90,13 +90,49 @@ def test_with_a_factor_covariate_each_level_keeps_its_group_sizes():
 def test_cells_follow_a_numeric_covariate():
     measure = np.random.RandomState(0).permutation(64)[:, None] / 10
     cells = similar_units(Design.independent(np.arange(64) % 2), [], measure)
-    assert {round(np.ptp(measure[cells == cell]), 6) for cell in range(8)} == {0.7}
+    assert {round(np.ptp(measure[cells == cell]), 6) for cell in range(16)} == {0.3}
 
 
-def test_a_combination_has_exact_size_and_ignores_monotone_changes():
-    first, second = np.random.RandomState(0).standard_normal((2, 200))
-    assert np.sum(tail_shares(combine([first, first + second], [1, 2])) <= 0.05) == 10
-    np.testing.assert_array_equal(combine([np.exp(first), second]), combine([first, 3 * second]))
+def test_flips_equal_the_sign_test_of_each_subjects_slope():
+    subjects, time = np.divmod(np.arange(28), 4)
+    design = Design((time[:, None] - 1.5), np.zeros((28, 0)), subjects, subjects, flips=True)
+    values = np.random.RandomState(0).standard_normal(28) + 0.2 * time
+    slopes = values.reshape(7, 4) @ (np.arange(4) - 1.5)
+    flips = np.abs(np.array(list(itertools.product([-1, 1], repeat=7))) @ slopes)
+    null = null_of(design, values)
+    assert (null.count, null.p_value("F")) == (128, np.mean(flips >= abs(slopes.sum()) - 1e-12))
+
+
+def test_flipped_contrasts_equal_a_wild_bootstrap_that_fits_again():
+    random, (a, b) = np.random.RandomState(0), np.divmod(np.arange(30) % 4, 2)
+    main = np.column_stack([np.ones(30), a, b])
+    design = Design(
+        (a * b)[:, None] * 1.0, main[:, 1:], np.zeros(30, int), np.arange(30), flips=True
+    )
+    y, signs = random.standard_normal((30, 3)), random.choice([-1, 1], 30)
+    residual = np.eye(30) - main @ np.linalg.pinv(main)
+    terms = (residual @ (a * b))[:, None] * (residual @ (signs[:, None] * (residual @ y)))
+    found = Contrasts(y, design)(Batch(design, signs[None]))[0, 0]
+    np.testing.assert_allclose(found, terms.sum(axis=0) / np.linalg.norm(terms, axis=0))
+
+
+def test_swapped_arms_equal_a_two_sample_test_of_the_changes():
+    subjects, visit = np.divmod(np.arange(16), 2)
+    arms, values = (
+        Design.independent(np.arange(8) // 4),
+        np.random.RandomState(0).standard_normal(16),
+    )
+    predictor = arms.predictor[subjects] * visit[:, None]
+    design = Design(
+        predictor, visit[:, None] - 0.5, subjects, subjects, swaps=Swaps(arms, visit[:, None])
+    )
+    changes = (values[1::2] - values[::2]).reshape(2, 4)
+    exact = stats.permutation_test(
+        changes, lambda x, y: abs(x.mean() - y.mean()), alternative="greater", vectorized=False
+    )
+    null = null_of(design, values)
+    assert null.count == 70 and null.p_value("F") == pytest.approx(exact.pvalue)
+    assert null.values["F"][0] == pytest.approx(stats.ttest_ind(*changes)[0] ** 2)
 
 
 def test_step_down_max_t_equals_its_definition():

@@ -8,17 +8,18 @@ from scipy.spatial.distance import pdist, squareform
 from benchmarks.scenarios import scenario
 from q2_rrfb import RRFB
 from q2_rrfb.engine.distribution.moments import latent_moments, standard_frame
-from q2_rrfb.engine.fitting.diagonal import fit_diagonal
 from q2_rrfb.engine.fitting.information import Information, regressors
 from q2_rrfb.engine.fitting.newton import fit_newton
 from q2_rrfb.engine.fitting.posterior import Posterior
 from q2_rrfb.engine.inference import effects, permanova
 from q2_rrfb.engine.inference import reads as depth
-from q2_rrfb.engine.inference.all_features import AllFeatures, common_features
 from q2_rrfb.engine.inference.design import Design
 from q2_rrfb.engine.inference.dispersion import Dispersion
 from q2_rrfb.engine.inference.permutation import observed
+from q2_rrfb.engine.inference.ridge import Ridge
 from q2_rrfb.engine.inference.score import PooledScore, SandwichScore, score_statistic
+from q2_rrfb.engine.inference.thinning import Thinning
+from q2_rrfb.engine.inference.views import View
 from q2_rrfb.engine.runtime import stream
 
 from .test_permutation import paired
@@ -129,6 +130,7 @@ def test_bray_curtis_on_a_wide_sparse_table_equals_the_definition():
     design = Design.independent(groups)
     for test, distances in [
         (permanova.bray_curtis, pdist(shares, "braycurtis")),
+        (permanova.jaccard, pdist(shares > 0, "jaccard")),
         (permanova.hellinger, pdist(np.sqrt(shares))),
     ]:
         squares = squareform(distances**2)
@@ -138,27 +140,36 @@ def test_bray_curtis_on_a_wide_sparse_table_equals_the_definition():
         assert ours.r_squared == pytest.approx(1 - within / total)
 
 
-def test_shrunken_covariance_view_equals_the_direct_solve():
-    random, design = np.random.RandomState(0), Design.independent(np.arange(20) % 2)
-    table = np.maximum(random.standard_normal((20, 50)) + 0.5, 0)
-    shares = sparse.csr_matrix(table / table.sum(axis=1, keepdims=True))
-    latent = fit_diagonal(shares.sqrt()).latent_means
-    z = 19**0.5 * np.corrcoef(np.arange(20) % 2, latent.T)[0, 1:]
-    ridge = 50 / 19
-    expected = ridge * z @ np.linalg.solve(np.corrcoef(latent.T) + ridge * np.eye(50), z)
-    assert value(AllFeatures(shares, common_features(shares), design), design)[3] == pytest.approx(
-        expected
-    )
+@pytest.mark.parametrize("features", [6, 50])
+@pytest.mark.parametrize("standardise", [False, True])
+def test_the_ridge_equals_its_definition(features, standardise):
+    design = Design.independent((np.arange(20) < 7) * 1)
+    values = np.random.RandomState(0).gamma(1, np.arange(1, features + 1), (20, features))
+    z = stats.zscore(values) if standardise else values - values.mean(axis=0)
+    kernel, x = z @ z.T, stats.zscore(design.predictor[:, 0]) / 20**0.5
+    spectrum = np.linalg.eigvalsh(kernel)
+    hat = kernel @ np.linalg.inv(kernel + 3 * spectrum[spectrum > 1e-8].mean() * np.eye(20))
+    expected = x @ hat @ x - x**2 @ np.diag(hat) * 20 / 19
+    assert value(
+        Ridge(View(sparse.csr_matrix(values)), design, standardise, 3), design
+    ) == pytest.approx(expected)
+
+
+def test_thinned_roots_equal_the_binomial_sum():
+    counts, halvings = np.array([[0, 1, 2, 7, 16, 90, 4000.0]] * 4), np.array([0, 1, 2.6, 11])
+    k = np.arange(4001)[:, None, None]
+    expected = np.sum(np.sqrt(k) * stats.binom.pmf(k, counts, 2 ** -halvings[:, None]), axis=0)
+    np.testing.assert_allclose(Thinning(counts).roots(halvings), expected, rtol=0.02)
 
 
 def test_intervals_are_welchs_and_the_paired_t_tests():
     values = np.random.RandomState(0).standard_normal(30) * np.tile([1, 3], 15)
-    change, low, high = np.ravel(effects.Regression(values[:, None], paired(15)).slopes())
+    change, low, high = np.ravel(effects.Slope(paired(15), 0).interval(values[:, None]))
     np.testing.assert_allclose(
         [low, high], stats.ttest_rel(values[1::2], values[::2]).confidence_interval()
     )
     change, low, _ = np.ravel(
-        effects.Regression(values[:, None], Design.independent(np.arange(30) % 2)).slopes()
+        effects.Slope(Design.independent(np.arange(30) % 2), 0).interval(values[:, None])
     )
     welch = stats.ttest_ind(values[1::2], values[::2], equal_var=False)[0]
     assert change / (change - low) * stats.t.ppf(0.975, 28) == pytest.approx(welch)
@@ -170,7 +181,7 @@ def test_effect_size_is_unbiased_and_covered(shift, clustered):
     random, groups, results = np.random.RandomState(0), np.arange(40) // 20, []
     design = Design.independent(groups)
     if clustered:
-        design = replace(design, subjects=np.arange(40) // 2, whole_subjects=True)
+        design = replace(design, subjects=np.arange(40) // 2, together=np.arange(40) // 2)
     for _ in range(150):
         values = random.standard_normal((40, 8))[design.subjects] + shift * groups[:, None]
         results.append(effects.Regression(values, design).explained_share())

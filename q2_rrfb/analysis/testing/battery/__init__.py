@@ -12,15 +12,16 @@ from ....engine.runtime import stream
 from .omnibus import Omnibus
 from .paper import PaperTest
 from .part import Material, Part, Row
-from .permanova import Permanovas
+from .permanova import ByRareFeatures, ByShares
 from .spread import Spread
 
 # In the order of their rows. A part may derive its statistic from those of later parts.
 PARTS: tuple[type[Part], ...] = (
     Omnibus,
     PaperTest,
-    Permanovas,
+    ByShares,
     Spread,
+    ByRareFeatures,
 )
 _Part = TypeVar("_Part", bound=Part)
 

@@ -1,52 +1,60 @@
 """The all-feature test, and the one p-value to publish."""
 
-from typing import Any
-
 import numpy as np
 
-from ....engine.inference.all_features import AllFeatures, common_features, omnibus
+from ....engine.inference import all_features
+from ....engine.inference.design import membership
+from ....engine.inference.drivers import Drivers, drivers
 from ....engine.inference.permutation import Null
-from ...options import MAX_ALL_FEATURE_CELLS
+from ....engine.inference.views import Views, prevalent
+from ....engine.runtime import stream
+from ...options import MAX_VIEW_CELLS
 from .paper import PERMUTATION
 from .part import Material, Part, Row, row
-from .permanova import HELLINGER, WHOLE
 
-OMNIBUS, ALL_FEATURES = "rrfb-omnibus", "rrfb-all-features"
+OMNIBUS, ALL_FEATURES, PARTS = "rrfb-omnibus", "rrfb-all-features", "all-feature parts"
 
 
 class Omnibus(Part):
     def __init__(self, material: Material) -> None:
         super().__init__(material)
-        self.modelled = self._modelled(material.shares, material.min_prevalence)
-        self.all_features = AllFeatures(material.shares, self.modelled, material.design)
-        self.statistics[ALL_FEATURES] = self.all_features
-        if not self.all_features.converged:
-            self.warnings.append(
+        self.levels, test, warnings = material.shared("all features", self._prepare)
+        self.statistics[PARTS] = test
+        self.warnings += warnings
+
+    def _prepare(self) -> tuple[list[Views], all_features.AllFeatures, list[str]]:
+        material, levels, warnings = self.material, [], []
+        design, most = material.design, MAX_VIEW_CELLS // len(material.compositions)
+        # A feature of one unit alone can tell nothing about any other.
+        least = max(2, material.min_prevalence * len(design.unit_sizes))
+        for shares in material.levels or [material.shares]:
+            kept, count = prevalent(membership(design.units) @ shares, least, most)
+            levels.append(Views(shares, kept))
+            if count > most:
+                warnings.append(
+                    f"The all-feature test took the {most:,} most prevalent of {count:,} "
+                    "features and pooled the rest, to stay within memory."
+                )
+        test = all_features.AllFeatures(levels, design)
+        if not all(views.converged for views in levels):
+            warnings.append(
                 "The all-feature fit did not converge. Its permutation p-value is "
                 "still valid, but the test may have lost power."
             )
-
-    def _modelled(self, shares: Any, min_prevalence: float) -> np.ndarray:
-        common = common_features(shares, min_prevalence)
-        most = MAX_ALL_FEATURE_CELLS // shares.shape[0]
-        if len(common) > most:
-            self.warnings.append(
-                f"The all-feature test took the {most:,} most prevalent of {len(common):,} common "
-                "features and pooled the rest, to stay within memory."
-            )
-            common = np.sort(
-                common[np.argsort(-shares.getnnz(axis=0)[common], kind="stable")[:most]]
-            )
-        return common
+        return levels, test, warnings
 
     def derived(self, null: Null) -> dict[str, np.ndarray]:
-        test, values = self.all_features, null.values
-        combined = test.combined(values[ALL_FEATURES], values[HELLINGER + WHOLE])
+        combined = all_features.combined(null.values[PARTS])
         components = self.material.compositions.shape[1]
-        return {
-            ALL_FEATURES: combined,
-            OMNIBUS: omnibus(values[PERMUTATION], combined, components, test.count),
-        }
+        seen = components / max(len(self.levels[-1].kept), 1)
+        paper = null.values[PERMUTATION]
+        omnibus = all_features.omnibus(combined, paper, self.material.design, components, seen)
+        return {ALL_FEATURES: combined, OMNIBUS: omnibus}
 
     def rows(self, null: Null) -> list[Row]:
         return [row(null, OMNIBUS), row(null, ALL_FEATURES)]
+
+    def drivers(self, null: Null, seed: int) -> tuple[int, Drivers]:
+        """The level with the stronger evidence, and what that evidence consists of."""
+        level = int(np.argmax([each[0] for each in all_features.by_level(null.values[PARTS])]))
+        return level, drivers(self.levels[level], self.material.design, stream(seed, "drivers"))

@@ -40,7 +40,7 @@ class PaperTest(Part):
         """Why the chi-squared p-value should not be reported, or nothing."""
         if not self.material.fit.converged or self.material.fit.problems:
             return "Do not report: the fit is unreliable."
-        df, subjects = self.score.df, self.material.design.subjects.max() + 1
+        df, subjects = self.score.df, len(self.material.design.informative)
         if self.score.form != "sandwich" or subjects < 10 * df:
             return (
                 f"Do not report: {subjects} independent subjects are too few for the "

@@ -1,8 +1,8 @@
 """What every test in the battery is given, and what it must offer."""
 
-from dataclasses import dataclass
-from functools import cached_property
-from typing import Any
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
 
 import numpy as np
 from scipy import sparse
@@ -13,6 +13,7 @@ from ....engine.inference.design import Design
 from ....engine.inference.permutation import Null, Statistic
 
 Row = dict[str, Any]
+_Value = TypeVar("_Value")
 
 
 @dataclass(frozen=True)
@@ -23,14 +24,25 @@ class Material:
     fit: Estimate
     is_whole: bool = False  # the chosen taxa are all the features
     min_prevalence: float = 0.0
+    levels: Sequence[Any] = ()  # what the omnibus sees, if not just `shares`
+    reads: np.ndarray | None = None
+    interaction: bool = False
+    # Comparisons that differ only in their predictor may be given one store.
+    store: dict[str, Any] = field(default_factory=dict)
 
     @classmethod
     def of_components(cls, compositions: np.ndarray, design: Design, fit: Estimate) -> "Material":
         return cls(compositions, sparse.csr_matrix(compositions), design, fit, True)
 
-    @cached_property
+    def shared(self, name: str, make: Callable[[], _Value]) -> _Value:
+        """Something that does not depend on the predictor, made once."""
+        if name not in self.store:
+            self.store[name] = make()
+        return self.store[name]
+
+    @property
     def scores(self) -> Scores:
-        return self.fit.information.scores()
+        return self.shared("scores", self.fit.information.scores)
 
 
 class Part:

@@ -12,4 +12,5 @@ class Spread(Part):
     def __init__(self, material: Material) -> None:
         super().__init__(material)
         self.dispersion = Dispersion(np.sqrt(material.compositions), material.design)
-        self.statistics[DISPERSION] = self.dispersion
+        if not material.interaction:
+            self.statistics[DISPERSION] = self.dispersion

@@ -1,38 +1,17 @@
-"""The tables behind a comparison's figures: by group, by subject and by sample."""
+"""Plain averages of the chosen taxa, by group and by subject."""
 
 import numpy as np
 import pandas as pd
 
 from ...engine.inference.design import Design
 from ..inputs.metadata import Column
+from .study import Study
 
 
-def predictor_levels(predictor: Column) -> np.ndarray:
+def predictor_levels(design: Design) -> np.ndarray:
     """Rows of the predictor matrix to contrast: each group, or the mean and one SD either way."""
-    if predictor.numeric:
-        return np.array([[-1.0], [1.0]])
-    return np.eye(len(predictor.levels))[:, 1:]
-
-
-def display_groups(predictor: Column) -> Column:
-    """The groups; for a numeric predictor its lower, middle and upper third, for figures only."""
-    if not predictor.numeric:
-        return predictor
-    values = predictor.values
-    distinct = np.unique(values)
-    cuts = (
-        distinct[:-1]
-        if len(distinct) <= 3
-        else np.unique(
-            np.minimum(np.quantile(values, [1 / 3, 2 / 3], method="lower"), distinct[-2])
-        )
-    )
-    part = np.searchsorted(cuts, values)
-    names = []
-    for index in range(part.max() + 1):
-        low, high = values[part == index].min(), values[part == index].max()
-        names.append(f"{low:.12g}" if low == high else f"{low:.12g} to {high:.12g}")
-    return Column(predictor.name, np.array(names, dtype=object)[part], False, tuple(names))
+    steps = np.eye(design.df)
+    return np.vstack([np.zeros(design.df) if design.is_groups else -steps, steps])
 
 
 def group_table(names: np.ndarray, shares: np.ndarray, groups: Column) -> pd.DataFrame:
@@ -53,10 +32,11 @@ def group_table(names: np.ndarray, shares: np.ndarray, groups: Column) -> pd.Dat
 
 
 def subject_changes(
-    names: np.ndarray, shares: np.ndarray, predictor: Column, subject: Column | None, design: Design
+    names: np.ndarray, shares: np.ndarray, study: Study, design: Design
 ) -> pd.DataFrame:
     """Each subject's own change in share, where the predictor varies within subjects."""
-    if subject is None or design.whole_subjects:
+    predictor, subject = study.predictor, study.subject
+    if subject is None or study.interaction or not design.within_subjects:
         return pd.DataFrame({"subject": [], "taxon": [], "contrast": []}, dtype=object).assign(
             change=np.zeros(0)
         )

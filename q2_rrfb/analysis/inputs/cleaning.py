@@ -1,0 +1,174 @@
+"""Undoing what other tools do to a table: rows that count reads twice, and pseudocounts."""
+
+import re
+from collections import defaultdict
+from collections.abc import Collection
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from ...engine.inference.reads import recover_depths
+from ..notices import Notices, Topic
+from ..text import counted, folded, listing
+from . import lineage
+from .features import taxonomy_by_id
+from .table import Table
+
+_TOTAL = re.compile(r"(grand |row |column )?(totals?|sums?)\b.*|all|root|reads|depth|library size")
+_STRATUM = re.compile(r"([^|]+)\|(unclassified|[gst]__[^|]*)")
+
+
+def cleaned(table: Any, taxonomy: Any, notices: Notices, samples: Collection[str] = ()) -> Table:
+    """The checked table the right way round, with each read counted once and its zeros as zeros.
+
+    `samples` are the ids in the metadata.
+    """
+    data = Table.of(table)
+    names = {} if taxonomy is None else taxonomy_by_id(taxonomy)
+    # A row of totals may have been added before or after the other changes.
+    for step in (
+        lambda data: _upright(data, set(samples), set(names)),
+        _without_totals,
+        _without_pseudocount,
+        _without_strata,
+        lambda data: _own_reads(data, names),
+        _without_totals,
+    ):
+        data, note = step(data)
+        notices.add(Topic.CHANGED, [note])
+    return data
+
+
+def _upright(table: Table, samples: set[str], features: set[str]) -> tuple[Table, str]:
+    rows, columns = set(table.samples), set(table.features)
+    if rows & samples or columns & features:
+        return table, ""
+    if columns & samples:
+        evidence = "its feature ids are the metadata's sample ids"
+    elif rows & features:
+        evidence = "its sample ids are the taxonomy's feature ids"
+    elif np.mean([lineage.is_lineage(id_) and "__" in id_ for id_ in table.samples]) > 0.5:
+        evidence = "its sample ids are lineages"
+    else:
+        return table, ""
+    return table.transposed(), f"The table looks transposed ({evidence}), so its axes were swapped."
+
+
+def _without_totals(table: Table) -> tuple[Table, str]:
+    values, largest = table.values, table.values.max(axis=1).toarray()
+    candidates = np.flatnonzero(values.getnnz(axis=0) == np.count_nonzero(largest))
+    columns = values[:, candidates].toarray()
+    leading = np.all(columns >= largest * (1 - 1e-9), axis=0)
+    found, rest = candidates[leading], table.totals - columns[:, leading].sum(axis=1)
+    if len(found) == 0 or len(table.features) - len(found) < 3 or len(table.samples) < 4:
+        return table, ""
+    # A table that was filtered afterwards no longer adds up, and then the name must tell.
+    named = all(_TOTAL.fullmatch(folded(name)) for name in table.features[found])
+    if not (named or np.allclose(rest, largest[:, 0], rtol=2e-3, atol=0)):
+        return table, ""
+    return table.without(found), (
+        f"{listing(table.features[found])} in the table holds each sample's total, not a "
+        "feature, and was left out."
+    )
+
+
+def _without_pseudocount(table: Table) -> tuple[Table, str]:
+    """A table with no zeros in which many cells share the least value."""
+    n, p = table.values.shape
+    if table.values.nnz < n * p:
+        return table, ""
+    values = table.values.toarray()
+    floor = values.min(axis=1, keepdims=True)
+    # After scaling to shares, each sample has a floor of its own.
+    scaled = np.allclose(table.totals, table.totals[0], rtol=1e-3) and not table.holds_counts
+    lowest = values <= (floor if scaled else floor.min()) * (1 + 1e-6)
+    ties = lowest.sum() - (n if scaled else 1)
+    if ties < max(8, 0.02 * n * p) or lowest.any(axis=0).sum() < 2:
+        return table, ""
+    floor = floor if scaled else np.full((n, 1), floor.min())
+    if np.median(floor[:, 0] / table.totals) > 0.01:
+        return table, ""
+
+    # It was either added to every cell or put in for the zeros; the right undoing gives reads.
+    undone = [sparse.csr_matrix(np.where(lowest, 0, values - each)) for each in (floor, 0)]
+    if any(each.getnnz(axis=1).min() == 0 for each in undone) and scaled:
+        return table, ""
+    depths = [np.median(np.nan_to_num(recover_depths(x[:20]), nan=np.inf)) for x in undone]
+    whole = np.allclose(undone[0].data, np.round(undone[0].data), rtol=0, atol=1e-9)
+    added = whole or depths[0] < depths[1]
+    size = f" of {floor.min():.3g}" if np.ptp(floor) == 0 else ""
+    return replace(table, values=undone[0 if added else 1]), (
+        f"The table has no zeros, and {lowest.mean():.0%} of its cells hold the least value, so a "
+        f"pseudocount{size} seems to have been added. It was removed, because it makes samples of "
+        "unequal depth look different. Give the original table if you have it."
+    )
+
+
+def _without_strata(table: Table) -> tuple[Table, str]:
+    """HUMAnN's strata go by name, since a pathway's total is not their sum."""
+    totals = {name for name in table.features if not lineage.has_prefix(name)}
+    matches = (_STRATUM.fullmatch(name) for name in table.features)
+    found = np.flatnonzero([bool(match and match[1] in totals) for match in matches])
+    if not any("__" in name for name in table.features[found]):
+        return table, ""
+    return table.without(found), (
+        f"{counted(len(found), 'row')} of the table, such as '{table.features[found[0]]}', divide "
+        "a function's total among species. They were left out, so that each read counts once."
+    )
+
+
+def _own_reads(table: Table, taxonomy: dict[str, str]) -> tuple[Table, str]:
+    """Where parents hold their descendants' reads, each keeps only those that are its own."""
+    texts = [taxonomy.get(name, name) for name in table.features]
+    # Sequence variants share lineages; the rows of a report by rank do not.
+    if len(set(texts)) < 0.9 * len(texts) or not any(re.search("[;|,]", text) for text in texts):
+        return table, ""
+    rows = defaultdict(list)
+    for index, text in enumerate(texts):
+        rows[lineage.path(text)].append(index)
+    links = []
+    for path, members in rows.items():
+        ancestors = (rows.get(path[:depth]) for depth in range(len(path) - 1, 0, -1))
+        parent = next(filter(None, ancestors), None)
+        links += [(child, parent[0]) for child in members] if parent else []
+    if not links:
+        return table, ""
+
+    children, above = np.transpose(links)
+    parents, place = np.unique(above, return_inverse=True)
+    shape = len(table.features), len(parents)
+    below = table.values @ sparse.csr_matrix((np.ones(len(links)), (children, place)), shape)
+    own = (table.values[:, parents] - below).tocsc()
+    mass = np.ravel(below.sum(axis=0))
+    holds = np.ravel(-own.minimum(0).sum(axis=0)) <= 0.01 * mass
+    exact = np.ravel(abs(own).sum(axis=0)) <= (0 if table.holds_counts else 1e-3) * mass
+    telling = mass > 0
+    # One unassigned row may exceed its relatives by chance, but not nearly all of them.
+    cumulative = telling.sum() >= 3 and holds[telling].mean() >= 0.9
+    if not cumulative:
+        holds = exact & telling
+    if not np.any(holds & telling):
+        return table, ""
+
+    if not table.holds_counts:
+        # What rounding leaves of a parent is no reads.
+        rounding = 1e-6 * table.values.max(axis=1).toarray()[own.indices, 0]
+        own.data[own.data < rounding] = 0
+    own = own.maximum(0) @ sparse.diags(1.0 * (holds & ~exact))
+    changed = np.isin(np.arange(shape[0]), parents[holds])
+    values = (
+        table.values @ sparse.diags(1.0 * ~changed)
+        + own @ sparse.eye(shape[0], format="csr")[parents]
+    )
+    values = values.tocsr()
+    values.eliminate_zeros()
+    emptied = np.flatnonzero(changed & (values.getnnz(axis=0) == 0))
+    kept = changed.sum() - len(emptied)
+    return replace(table, values=values).without(emptied), (
+        f"{counted(int(changed.sum()), 'row')} of the table, such as "
+        f"'{table.features[parents[holds][0]]}', repeat the reads of the taxa below them. Those "
+        "repeats were left out, so that each read counts once."
+        + (f" {kept:,} of the rows stay, with the reads that no lower taxon has." if kept else "")
+    )

@@ -1,0 +1,224 @@
+"""The omnibus test of every column of a metadata file."""
+
+import itertools
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...engine.inference.likeness import MOST_SAMPLES, likeness
+from ...engine.inference.taxa import benjamini_hochberg
+from ...engine.progress import Progress
+from ...version import __version__
+from ..info import ScreenInfo
+from ..inputs.metadata import exclusions
+from ..notices import Notices, Topic
+from ..options import TestOptions, Untestable
+from ..record import Record
+from ..text import listing
+from . import triage
+from .battery import Battery, Omnibus, PaperTest
+from .battery.omnibus import OMNIBUS
+from .comparison import effect_size, material_for
+from .dataset import Dataset
+from .plan import Job, checked_job
+from .repeats import has_twins, tells_subjects_apart
+from .study import Comparison
+from .taxa import common_features
+
+_COLUMNS = [
+    "column",
+    "n",
+    "effect",
+    "effect_low",
+    "effect_high",
+    "p_value",
+    "q_value",
+    "note",
+    "kind",
+]
+_TWINS = "Its groups hold near twins; see the warning."
+
+
+class _Stores:
+    """Fits and kernels, shared among columns that have the same samples and design."""
+
+    def __init__(self) -> None:
+        self._stores: dict[bytes, dict[str, Any]] = {}
+
+    def of(self, job: Job) -> dict[str, Any]:
+        design = job.scheme.design
+        if job.depth.kept is not None:
+            return {}
+        arrays = design.blocks, design.units, design.covariates, np.array([design.flips])
+        key = "\t".join(job.samples).encode() + b"".join(each.tobytes() for each in arrays)
+        # Columns come sorted by their samples, so the last few stores are all that can be reused.
+        self._stores[key] = self._stores.pop(key, {})
+        if len(self._stores) > 3:
+            del self._stores[next(iter(self._stores))]
+        return self._stores[key]
+
+
+def _test(
+    job: Job, options: TestOptions, store: dict[str, Any]
+) -> tuple[dict[str, Any], list[str]]:
+    material = material_for(job, options, store)
+    battery = Battery(material, [Omnibus, PaperTest])
+    null = battery.run(options.permutations, options.fit.random_seed)
+    effect = effect_size(job, common_features(job.shares, options.taxa.min_prevalence))
+    notes = [*job.scheme.warnings, *battery.warnings]
+    if null.smallest_p > 0.05:
+        notes.append(f"No p-value can be below {null.smallest_p:.3g} in this design.")
+    if job.depth.difference and np.isnan(job.depth.reads).all():
+        notes.append("Goes with richness, which may mean unequal sequencing depth.")
+    elif job.depth.difference:
+        outcome = (
+            "which alone can give a small p-value"
+            if job.depth.kept is None
+            else "so depths were matched"
+        )
+        notes.append(f"Goes with sequencing depth, {outcome}.")
+    found = dict(zip(_COLUMNS[2:5], effect, strict=True))
+    return found | {"n": len(job.samples), "p_value": null.p_value(OMNIBUS)}, notes
+
+
+def _job(
+    dataset: Dataset,
+    own: triage.Candidate,
+    others: Sequence[triage.Candidate],
+    options: TestOptions,
+) -> Job:
+    rows = own.rows
+    for other in others:
+        rows = np.intersect1d(rows, other.rows)
+    if len(rows) < 4 or own.column is None:
+        raise Untestable(f"Only {len(rows)} samples have all the values needed.")
+    covariates = (*dataset.study.covariates, *(each.column for each in others if each.column))
+    study = replace(dataset.study, predictor=own.column, covariates=covariates)
+    return checked_job(replace(dataset, study=study), Comparison(own.column.name, rows), options)
+
+
+def _candidates(dataset: Dataset, series: dict[str, pd.Series]) -> dict[str, triage.Candidate]:
+    study, everyone = dataset.study, np.arange(len(dataset.table.samples))
+    roles = {
+        "the subject": [study.subject],
+        "the strata": [study.strata],
+        "a covariate": study.covariates,
+    }
+    taken = {column.name: role for role, columns in roles.items() for column in columns if column}
+    subjects = study.subject.codes if study.subject else everyone
+    found = {
+        name: triage.Candidate(None, everyone, [f"Used as {taken[name]}."])
+        if name in taken
+        else triage.candidate(values, subjects)
+        for name, values in series.items()
+    }
+    alike: dict[str, list[str]] = {}
+    for first, second in itertools.combinations(found, 2):
+        if triage.say_the_same(found[first], found[second]):
+            alike.setdefault(first, []).append(second)
+            alike.setdefault(second, []).append(first)
+    for name, own in found.items():
+        own.notes.extend(
+            [f"Says nearly the same as {listing(alike[name])}."] if name in alike else []
+        )
+        if own.column and triage.names_a_batch(name):
+            own.notes.append("Looks like a batch. If it matters, give it as strata.")
+    return found
+
+
+def _repeats(
+    dataset: Dataset, series: dict[str, pd.Series], found: dict[str, triage.Candidate]
+) -> list[str]:
+    """Notes each column that undeclared repeats may mislead about, and gives the warning."""
+    if dataset.study.subject:
+        return []
+    shares = dataset.selection.features.raw_shares[:MOST_SAMPLES]
+    count = shares.shape[0]
+    telling = tells_subjects_apart(shares)
+    cosines = likeness(shares, np.zeros(count, dtype=int)) if telling else np.zeros((count, count))
+    subjects = [
+        x for x, values in series.items() if triage.looks_like_a_subject(x, values[:count], cosines)
+    ]
+    twinned = False
+    for name, own in found.items():
+        rows = own.rows[own.rows < count]
+        if name in subjects:
+            own.notes.append("Looks like a subject.")
+        elif (
+            own.column
+            and len(rows) > 3
+            and has_twins(cosines[np.ix_(rows, rows)], own.column.rows(rows).binned(2).codes)
+        ):
+            own.notes.append(_TWINS)
+            twinned = True
+    if not subjects and not twinned:
+        return []
+    evidence = (
+        f"Going by {listing(subjects)}, subjects"
+        if subjects
+        else "Samples have near twins, so subjects"
+    )
+    return [
+        f"{evidence} seem to have been sampled more than once. Every sample was counted as independent, "
+        "so the p-values and the ranking may be far off. Give the column that says where each sample "
+        "came from as subject (--m-subject-column)."
+    ]
+
+
+def screen_columns(
+    dataset: Dataset,
+    columns: list[pd.Series],
+    marginal: bool,
+    options: TestOptions,
+    notices: Notices,
+) -> Record[ScreenInfo]:
+    series = {str(each.name): each.loc[dataset.table.samples] for each in columns}
+    found = _candidates(dataset, series)
+    notices.add(Topic.UNITS, _repeats(dataset, series, found))
+    rows: list[dict[str, Any]] = []
+    stores, progress = _Stores(), Progress()
+    for name, own in sorted(found.items(), key=lambda item: item[1].rows.tobytes()):
+        progress(f"column {len(rows) + 1} of {len(found)}")
+        row: dict[str, Any] = {"column": name, "n": len(own.rows), "kind": ""}
+        notes = list(own.notes)
+        if own.column:
+            row["kind"] = (
+                "numeric"
+                if own.column.numeric
+                else f"{len(own.column.rows(own.rows).levels)} groups"
+            )
+            others = [x for key, x in found.items() if marginal and key != name and x.column]
+            try:
+                job = _job(dataset, own, others, options)
+            except ValueError as error:
+                notes.insert(0, str(error))
+            else:
+                result, warnings = _test(job, options, stores.of(job))
+                row, notes = row | result, notes + warnings
+        rows.append(row | {"note": " ".join(dict.fromkeys(notes))})
+
+    table = pd.DataFrame(rows, columns=_COLUMNS).astype(dict.fromkeys(_COLUMNS[2:7], float))
+    tested = table.p_value.notna()
+    table.loc[tested, "q_value"] = benjamini_hochberg(table.p_value[tested].to_numpy())
+    table = table.sort_values(
+        ["p_value", "effect", "column"], ascending=[True, False, True], ignore_index=True
+    )
+    excluded, warnings = exclusions(dataset.left_out)
+    notices.add(Topic.LEFT_OUT, warnings)
+    study = dataset.study
+    info: ScreenInfo = {
+        "version": __version__,
+        "warnings": notices.texts(),
+        "n": len(dataset.table.samples),
+        "subject": study.subject.name if study.subject else None,
+        "strata": study.strata.name if study.strata else None,
+        "covariates": [column.name for column in study.covariates],
+        "marginal": marginal,
+        "permutations": options.permutations,
+        "random_seed": options.fit.random_seed,
+        "sampling_depth": dataset.rarefied_to,
+    }
+    return Record("screen", info, {"columns": table, "excluded": excluded})

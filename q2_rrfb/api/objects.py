@@ -1,0 +1,50 @@
+"""The objects that people hold, as the analysis takes them. None of their libraries is required."""
+
+from importlib import import_module
+from typing import Any
+
+import pandas as pd
+
+from ..analysis.inputs.table import Table
+from ..analysis.record import Record
+from ..analysis.text import listing
+
+# How to view an artifact, by the start of its type.
+_VIEWS = {
+    "FeatureTable": ("biom", "Table"),
+    "FeatureData": ("pandas", "Series"),
+    "DistanceMatrix": ("skbio", "DistanceMatrix"),
+    "RRFB": (Record.__module__, "Record"),
+    "": ("qiime2", "Metadata"),
+}
+
+
+def _has(value: Any, *names: str) -> bool:
+    # Asking the class keeps a DataFrame's columns from passing for methods.
+    return all(hasattr(type(value), name) for name in names)
+
+
+def plain(value: Any) -> Any:
+    """Anything that is not recognised comes back as it is, for the analysis to judge."""
+    if _has(value, "view", "uuid", "type"):
+        module, name = next(x for start, x in _VIEWS.items() if str(value.type).startswith(start))
+        value = value.view(getattr(import_module(module), name))
+    if _has(value, "matrix_data", "ids"):
+        return Table.checked(value.matrix_data.T, value.ids(), value.ids("observation"))
+    if _has(value, "X", "obs_names", "var_names"):
+        return Table.checked(value.X, value.obs_names, value.var_names)
+    if _has(value, "get_column", "to_dataframe"):
+        return value.to_dataframe()
+    return value.to_series() if _has(value, "to_series", "drop_missing_values") else value
+
+
+def column(value: Any, table: Any) -> Any:
+    """With an AnnData `table`, a name stands for that column of its `obs`."""
+    if not (isinstance(value, str) and _has(table, "obs")):
+        return plain(value)
+    obs: pd.DataFrame = table.obs
+    if value not in obs:
+        raise ValueError(
+            f"The table's obs has no column '{value}'. Choose among {listing(obs, 20)}."
+        )
+    return obs[value]

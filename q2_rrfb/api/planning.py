@@ -1,0 +1,103 @@
+"""`simulate` and `power`: studies that have not been run yet."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from ..analysis.info import PlanInfo
+from ..analysis.planning import scenario
+from ..analysis.planning.power import collate, plan_power, run_replicates
+from ..analysis.record import Record
+from .fitting import FitResult
+from .objects import column, plain
+from .results import Result, announced
+
+
+@dataclass(frozen=True, repr=False)
+class PowerResult(Result):
+    """`power` has a row for each method and group size, `sizes` the size for 80% power."""
+
+    power: pd.DataFrame
+    sizes: pd.DataFrame
+    warnings: list[str]
+    _record: Record[PlanInfo]
+    _report = "power"
+
+    def _table(self) -> pd.DataFrame:
+        return self.power
+
+
+def _model(model: Any) -> Any:
+    record = model._record if isinstance(model, FitResult) else plain(model)
+    if not (isinstance(record, Record) and record.kind == "model"):
+        raise TypeError(
+            f"model is a {type(model).__name__}. Give the result of fit, or an RRFBModel artifact. "
+            "A pilot table goes in power's table argument."
+        )
+    return record
+
+
+def simulate(
+    model: Any,
+    samples: int = 50,
+    *,
+    effect_taxa: Sequence[str] | None = None,
+    fold_changes: Sequence[float] | None = None,
+    paired: bool = False,
+    within_subject_correlation: float | None = None,
+    random_seed: int = 0,
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """A table of shares and its metadata. The options are those of `qiime rrfb simulate`."""
+    table, groups = scenario.simulate(
+        _model(model),
+        samples,
+        effect_taxa,
+        fold_changes,
+        paired,
+        within_subject_correlation,
+        random_seed,
+    )
+    return announced((table, groups.tables["samples"].set_index("id")), groups.info["warnings"])
+
+
+def power(
+    model: Any = None,
+    table: Any = None,
+    *,
+    taxonomy: Any = None,
+    effect_taxa: Sequence[str] | None = None,
+    fold_changes: Sequence[float] | None = None,
+    metadata: Any = None,
+    subject: Any = None,
+    paired: bool = False,
+    within_subject_correlation: float | None = None,
+    group_sizes: Sequence[int] | None = None,
+    replicates: int = 200,
+    permutations: int = 199,
+    level: int | str | None = None,
+    taxa: Sequence[str] | None = None,
+    top_taxa: int = 9,
+    preset: str | None = None,
+    min_prevalence: float = 0.0,
+    ignore_missing_samples: bool = False,
+    random_seed: int = 0,
+) -> PowerResult:
+    """Power against group size, from the result of `fit` or from a pilot `table`.
+
+    The options are those of `qiime rrfb power`.
+    """
+    options: dict[str, Any] = locals() | {
+        "model": None if model is None else _model(model),
+        "table": plain(table),
+        "taxonomy": plain(taxonomy),
+        "metadata": column(metadata, table),
+        "subject": column(subject, table),
+    }
+    plan = plan_power(**options)
+    record = collate(plan, [run_replicates(plan)])
+    result = PowerResult(
+        record.tables["power"], record.tables["sizes"], record.info["warnings"], record
+    )
+    return announced(result, result.warnings)

@@ -1,0 +1,45 @@
+"""What a difference consists of: which features, of what abundance, changing in what way."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..runtime import Array, Random
+from .design import Design
+from .permutation import Batch, permute
+from .taxa import Contrasts
+from .views import Views
+
+ABUNDANT, FEW = 0.01, 5
+_PERMUTATIONS = 99
+
+
+class Drivers(NamedTuple):
+    """Evidence in null standard deviations, from sums of squared contrasts of single features."""
+
+    presence: float
+    amount: float
+    abundant: float
+    rare: float
+    beyond_few: float  # without the strongest few features
+
+
+def drivers(views: Views, design: Design, random: Random) -> Drivers:
+    views = views.briefly()
+    abundant = np.ravel(views.shares[:, views.kept].mean(axis=0)) >= ABUNDANT
+    others = len(abundant) - min(FEW, (len(abundant) + 2) // 3)
+    kinds = [Contrasts(view().dense(), design) for view in (views.presence, views.amounts)]
+
+    def sums(batch: Batch) -> Array:
+        present, amounts = (kind(batch) for kind in kinds)
+        # A few large changes shift every other amount a little, and those are no changes.
+        amounts -= np.median(amounts, axis=2, keepdims=True)
+        presence, amount = np.sum(present**2, axis=1), np.sum(amounts**2, axis=1)
+        both = presence + amount
+        parts = presence, amount, both[:, abundant], both[:, ~abundant], np.sort(both)[:, :others]
+        return np.column_stack([part.sum(axis=1) for part in parts])
+
+    values = permute(design, {"sums": sums}, _PERMUTATIONS, random).values["sums"]
+    # The observed value is left out of the spread, or a strong effect would cap them all alike.
+    spread = np.maximum(values[1:].std(axis=0), 1e-6) if len(values) > 2 else np.inf
+    return Drivers(*((values[0] - values[1:].mean(axis=0)) / spread).tolist())

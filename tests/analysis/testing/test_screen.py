@@ -1,0 +1,99 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from q2_rrfb import score_test, screen
+from q2_rrfb.analysis.modelling import estimation
+from q2_rrfb.engine.inference.taxa import benjamini_hochberg
+
+from ...helpers import community, sequenced, warned
+
+RANDOM, PLACE = np.random.RandomState(0), np.arange(60)
+METADATA = pd.DataFrame(
+    {
+        "diet": np.where(PLACE % 2, "meat", "plants"),
+        "vegan": np.where(PLACE % 2, "no", "yes"),
+        "age": np.where(PLACE < 6, np.nan, RANDOM.uniform(20, 70, 60)),
+        "weight": ["NA", *map(str, RANDOM.uniform(50, 90, 59).round(1))],
+        "fibre": PLACE % 2 + RANDOM.normal(0, 0.5, 60),
+        "plate": PLACE // 20 * 1.0,
+        "tube": PLACE + 1.0,
+        "barcode": [f"ACGT{index}" for index in PLACE],
+        "remark": [
+            f"taken at home on day {index // 2 * 2 if index > 50 else index}" for index in PLACE
+        ],
+        "date": [f"2024-03-{1 + index % 9:02}" for index in PLACE],
+        "country": "Kenya",
+        "unused": np.nan,
+    }
+)
+SHARES = community(PLACE, RANDOM)
+SHARES[1::2, ::3] *= 6
+TABLE = sequenced(SHARES, RANDOM, np.where(PLACE < 20, 1000, 5000))
+OPTIONS = {"top_taxa": 2, "permutations": 199}
+
+
+@pytest.fixture(scope="module")
+def columns():
+    result = screen(TABLE, METADATA, **OPTIONS)
+    assert not warned(result, "subject")
+    return result.columns.set_index("column")
+
+
+@pytest.mark.parametrize("name", ["diet", "fibre", "age"])
+def test_each_column_gets_what_score_test_gives(columns, name):
+    alone = score_test(TABLE, METADATA[name], **OPTIONS)
+    assert (columns.p_value[name], columns.n[name]) == (alone.p_value, alone.tests.n[0])
+    effect = alone._record.info["comparisons"][0]["effect"]
+    assert list(columns.loc[name, ["effect", "effect_low", "effect_high"]]) == pytest.approx(effect)
+
+
+def test_ranking_and_q_values(columns):
+    tested = columns.dropna(subset=["p_value"])
+    assert list(tested.index[:2]) == ["diet", "vegan"] and len(tested) == 6
+    np.testing.assert_allclose(tested.q_value, benjamini_hochberg(tested.p_value.to_numpy()))
+
+
+@pytest.mark.parametrize(
+    ("name", "tested", "note"),
+    [
+        ("tube", False, "An id"),
+        ("barcode", False, "An id"),
+        ("remark", False, "Free text"),
+        ("date", False, "Dates"),
+        ("country", False, "Constant"),
+        ("unused", False, "Empty"),
+        ("weight", True, "'NA' was taken as a missing value"),
+        ("diet", True, "Says nearly the same as 'vegan'"),
+        ("plate", True, "Looks like a batch"),
+        ("plate", True, "Goes with sequencing depth"),
+    ],
+)
+def test_notes(columns, name, tested, note):
+    assert note in columns.note[name] and np.isfinite(columns.p_value[name]) == tested
+
+
+def test_marginal_adjusts_each_for_the_others():
+    result = screen(TABLE, METADATA, columns=["diet", "fibre"], marginal=True, **OPTIONS)
+    p_values = result.columns.set_index("column").p_value
+    alone = score_test(TABLE, METADATA.fibre, covariates=METADATA[["diet"]], **OPTIONS)
+    assert p_values["diet"] < 0.05 < p_values["fibre"] == alone.p_value
+
+
+def test_complete_columns_share_one_fit(monkeypatch):
+    fits, fit = [], estimation.fit_newton
+    monkeypatch.setattr(estimation, "fit_newton", lambda *args: fits.append(1) or fit(*args))
+    screen(TABLE, METADATA[["diet", "vegan", "fibre"]], **OPTIONS)
+    assert len(fits) == 1
+
+
+@pytest.mark.parametrize("known", [True, False])
+def test_repeated_samples_are_never_ranked_as_independent_in_silence(known):
+    random, people = np.random.RandomState(1), PLACE // 4
+    table = sequenced(community(people, random, blur=0.8), random)
+    metadata = pd.DataFrame({"arm": people % 2, "who": people.astype(str)})
+    result = screen(table, metadata if known else metadata[["arm"]], **OPTIONS)
+    assert warned(result, "--m-subject-column") and warned(result, "'who'") == known
+    named = screen(table, metadata, subject=metadata.who, **OPTIONS)
+    assert named.warnings == [] and list(named.columns.note)[1] == "Used as the subject."
+    assert named.columns.p_value[0] > 0.05 > result.columns.set_index("column").p_value["arm"]

@@ -1,0 +1,113 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from ...helpers import community, quick, sequenced, warned
+
+PLACE = np.arange(80)
+
+
+def features(result):
+    return result.taxa[result.taxa.scope == "all-features"].set_index("taxon")
+
+
+def changed(factors, people=PLACE, steps=PLACE % 2, seed=0):
+    """Counts in which each named feature is multiplied by its factor, once for each step."""
+    random = np.random.RandomState(seed)
+    shares = community(people, random, blur=0.3)
+    for feature, factor in factors.items():
+        shares[:, feature] *= factor**steps
+    return sequenced(shares, random)
+
+
+@pytest.mark.parametrize("design", ["groups", "pairs", "clusters", "covariate", "shares", "by"])
+def test_a_bloom_is_named_and_the_taxa_that_it_crowds_out_are_not(design):
+    people = {"pairs": PLACE // 2, "clusters": PLACE % 40}.get(design, PLACE)
+    table = changed({0: 64.0}, people)
+    if design == "shares":
+        table = table * np.random.RandomState(0).uniform(0.99, 1.01, table.shape)
+    options = {"covariate": {"covariates": np.sin(PLACE)}, "by": {"by": np.zeros(80)}}.get(
+        design, {}
+    )
+    taxa = features(quick(table, PLACE % 2, subject=people, **options))
+    assert np.sum(taxa.q_value <= 0.05) > 20
+    assert taxa.fold_q_value["f00"] < 1e-4 and np.sum(taxa.fold_q_value <= 0.05) <= 2
+    assert taxa.fold_low["f00"] < 6 < taxa.fold_high["f00"]
+    assert np.mean((taxa.fold_low < 0) & (taxa.fold_high > 0)) > 0.88
+    assert list(taxa.fold_p_value < 0.05) == list((taxa.fold_low > 0) | (taxa.fold_high < 0))
+
+
+def test_a_quantity_gives_the_change_for_one_unit():
+    dose = PLACE % 8 * 10.0
+    taxa = features(quick(changed({3: 1.05}, steps=dose), dose))
+    assert 0 < taxa.fold_low["f03"] < np.log2(1.05) < taxa.fold_high["f03"]
+
+
+def test_each_of_three_groups_has_its_own_change():
+    taxa = features(quick(changed({3: 1 / 16}, steps=PLACE % 3 == 2), (PLACE % 3).astype(str))).loc[
+        "f03"
+    ]
+    for truth, own in zip([0, -4], taxa.itertuples(), strict=True):
+        assert own.fold_low < truth < own.fold_high and (own.fold_q_value < 0.05) == bool(truth)
+
+
+def test_a_taxon_absent_from_one_group_has_only_a_bound():
+    table = changed({4: 0.0})
+    down, up = (features(quick(table, PLACE % 2, reference=x)).loc["f04"] for x in "01")
+    assert down.log2_fold_change == down.fold_low == -np.inf and -12 < down.fold_high < -3
+    assert up.log2_fold_change == up.fold_high == np.inf
+    assert up.fold_low == pytest.approx(-down.fold_high) and up.fold_q_value < 0.001
+
+
+def test_the_assumption_is_doubted_only_where_it_should_be():
+    most = dict(enumerate(np.exp(2.5 * np.random.RandomState(1).standard_normal(80))))
+    assert warned(
+        quick(changed(most, PLACE // 2), PLACE % 2, subject=PLACE // 2), "agree on a change"
+    )
+    assert warned(
+        quick(changed({0: 30.0}).iloc[:, :6], PLACE % 2), "6 common taxa are too few to tell"
+    )
+    assert not warned(quick(changed({0: 30.0, 5: 0.1, 9: 8.0}), PLACE % 2), "typical taxon")
+
+
+def test_intervals_stay_inside_what_is_possible():
+    counts = np.random.RandomState(0).poisson(300, (10, 4))
+    counts[1::2, 0], counts[2::2, 1], counts[::2, 2], counts[3::2, 2] = 0, 0, 1, 1
+    taxa = features(quick(pd.DataFrame(counts), np.arange(10) % 2))
+    assert taxa.prevalence_change["1"] == pytest.approx(0.8) and taxa.prevalence_high["1"] == 1
+    assert taxa.prevalence_low["0"] == -1 < taxa.prevalence_high["0"]
+    # One outlier makes a wide interval, but a share of 0.1% cannot fall by several points.
+    assert taxa.share_high["2"] > 0.1 and -0.02 < taxa.share_low["2"] < 0
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        (lambda x, r: x * np.where(np.arange(80) // 2 == 4, 0.03, 1), ["rests on a few"]),
+        (
+            lambda x, r: x * np.where(np.arange(80) < 30, 1, r.randint(2, size=x.shape)),
+            ["in which taxa are present", "rarer", "many"],
+        ),
+    ],
+)
+def test_the_report_says_what_drove_the_result(change, words, tmp_path):
+    random = np.random.RandomState(0)
+    shares = community(PLACE // 2, random, blur=0.3)
+    shares[1::2] = change(shares[1::2], random)
+    page = quick(sequenced(shares, random), PLACE % 2, subject=PLACE // 2).save_report(tmp_path)
+    sentence = page.read_text(encoding="utf-8").split("What drove it.")[1].split("</p>")[0]
+    assert all(each in sentence for each in words), sentence
+
+
+def test_the_omnibus_sees_genera_and_features_unless_a_level_is_given():
+    random, groups = np.random.RandomState(0), np.arange(40) % 2
+    counts = random.poisson(50, (40, 40))
+    taxonomy = pd.Series([f"k__B;p__P;c__C;o__O;f__F;g__G{index // 2}" for index in range(40)])
+    # One variant replaces the other within some genera, which leaves those genera as they were.
+    counts[groups == 1, :8] += np.resize([30, -25], 8)
+    counts[groups == 1, :8:2] -= 5
+    found = {
+        x: quick(pd.DataFrame(counts), groups, taxonomy=taxonomy, level=x) for x in (None, "genus")
+    }
+    assert found[None].p_value < 0.01 < 0.05 < found["genus"].p_value
+    assert [x._record.info["comparisons"][0]["levels"] for x in found.values()] == [[40, 20], [20]]
