@@ -148,7 +148,8 @@ def _own_reads(table: Table, taxonomy: dict[str, str]) -> tuple[Table, str]:
     # One unassigned row may exceed its relatives by chance, but not nearly all of them.
     cumulative = telling.sum() >= 3 and holds[telling].mean() >= 0.9
     if not cumulative:
-        holds = exact & telling
+        # Two rare rows can be equal by chance.
+        holds = exact & (below.getnnz(axis=0) >= 3)
     if not np.any(holds & telling):
         return table, ""
 

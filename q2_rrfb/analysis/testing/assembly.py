@@ -34,8 +34,11 @@ def assemble(
 ) -> Record[ResultsInfo]:
     study, selection, tables = dataset.study, dataset.selection, _merged(outcomes)
     untested = set(dataset.table.samples) - set(tables["samples"]["sample"])
+    surplus = untested & {sample for outcome in outcomes for sample in outcome.surplus}
     excluded, warnings = exclusions(
-        dataset.left_out | dict.fromkeys(untested, "in no comparison that was tested")
+        dataset.left_out
+        | dict.fromkeys(untested, "in no comparison that could be tested")
+        | dict.fromkeys(surplus, "its subject gave more samples than others")
     )
     notices.add(Topic.LEFT_OUT, warnings)
     depths = {outcome.info["name"]: outcome.depth for outcome in outcomes}

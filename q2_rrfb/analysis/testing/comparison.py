@@ -34,6 +34,7 @@ class Outcome:
     info: ComparisonInfo
     tables: dict[str, pd.DataFrame]
     depth: Depth
+    surplus: list[str]
 
 
 def run_comparisons(
@@ -107,7 +108,9 @@ def _run(
         "abundances": figures.abundance_table(job, named),
         "paths": figures.path_table(job, axes, named),
     }
-    return Outcome(_info(job, battery, null, chosen_explained, explained, seed), tables, job.depth)
+    return Outcome(
+        _info(job, battery, null, chosen_explained, explained, seed), tables, job.depth, job.surplus
+    )
 
 
 def _sample_table(

@@ -27,6 +27,7 @@ class Job:
     selection: Selection
     samples: np.ndarray
     depth: Depth
+    surplus: list[str]  # samples of the comparison that went unused
     compositions: np.ndarray  # every component, even one that these samples lack
 
     @cached_property
@@ -59,9 +60,9 @@ def checked_job(dataset: Dataset, comparison: Comparison, options: TestOptions) 
             scheme = replace(scheme, design=design, description=text)
     compositions = selection.gathered(depth.shares)
     check_variation(compositions)
-    return Job(
-        comparison, study, scheme, selection, dataset.table.samples[rows], depth, compositions
-    )
+    samples = dataset.table.samples
+    surplus = list(samples[comparison.rows[~kept]])
+    return Job(comparison, study, scheme, selection, samples[rows], depth, surplus, compositions)
 
 
 def plan_comparisons(dataset: Dataset, options: TestOptions, notices: Notices) -> list[Job]:

@@ -19,6 +19,7 @@ from .thinning import Thinning
 # Log2 changes over the predictor's whole range: where the test is computed, and interpolated to.
 _TRIED = np.array([-20, -11, -6, -3.5, -2, -1, 0, 1, 2, 3.5, 6, 11, 20.0])
 _FINE = np.sinh(np.linspace(-1, 1, 401) * np.arcsinh(20 / 0.5)) * 0.5
+_CELLS_AT_ONCE = 1 << 20
 _COMMON, _DOMINANT = 0.3, 0.25
 
 
@@ -51,13 +52,12 @@ class FoldChanges:
         self, counts: Array, depths: Array, design: Design, arms: Array | None = None
     ) -> None:
         self._counts, self._depths, self._design, self._arms = counts, depths, design, arms
-        self._thinning, prevalence = Thinning(counts), np.mean(counts > 0, axis=0)
+        prevalence = np.mean(counts > 0, axis=0)
         self._common = prevalence >= min(_COMMON, np.median(prevalence))
 
-    def _test(self, slope: Slope, halvings: Array, depths: Array) -> tuple[Array, Array]:
-        """Each taxon's contrast after thinning, as a t statistic; and which have any reads there."""
+    def _test(self, slope: Slope, roots: Array, depths: Array) -> tuple[Array, Array]:
+        """Each taxon's contrast in thinned `roots`, as a t statistic; and which have any reads there."""
         weights = np.abs(slope.sample_weights)
-        roots = self._thinning.roots(halvings)
         scale = np.broadcast_to(depths[:, None] ** -0.5, roots.shape)
         seen = weights @ roots > 1e-9 * weights.sum() * roots.max(axis=0)
         if self._arms is not None:
@@ -99,12 +99,15 @@ class FoldChanges:
         return Folds(np.clip(again.estimate, low, high), low, high, p_value, *again[4:])
 
     def _against(self, depths: Array, slope: Slope, x: Array) -> Folds:
-        span = np.ptp(x)
-        tests = [self._test(slope, (each * x - np.min(each * x)) / span, depths) for each in _TRIED]
-        seen = tests[len(_TRIED) // 2][1]
-        tried = np.clip([each for each, _ in tests], -1e3, 1e3)
+        span, middle, step = np.ptp(x), len(_TRIED) // 2, max(_CELLS_AT_ONCE // len(x), 8)
+        halvings = [(each * x - np.min(each * x)) / span for each in _TRIED]
+        pieces = []
+        for start in range(0, self._counts.shape[1], step):
+            thinning = Thinning(self._counts[:, start : start + step])
+            pieces.append([self._test(slope, thinning.roots(each), depths) for each in halvings])
+        tests = np.concatenate(pieces, axis=2)
+        tried, seen = np.clip(tests[:, 0], -1e3, 1e3), tests[middle, 1] > 0
         # Far from the truth a t statistic can turn back, as its variance grows with the misfit.
-        middle = len(_TRIED) // 2
         tried[middle:] = np.minimum.accumulate(tried[middle:])
         tried[middle::-1] = np.maximum.accumulate(tried[middle::-1])
         t = PchipInterpolator(_TRIED, tried)(_FINE)
