@@ -10,7 +10,7 @@ from ..text import folded
 Lineage = tuple[str, ...]
 
 GENUS, _SPECIES = RANKS.index("genus"), RANKS.index("species")
-_PREFIX = re.compile(r"(?:D_(\d+)|([A-Za-z]{1,3}))?__|([dkpcofgst]):")
+_PREFIX = re.compile(r"(?:D_(\d+)|([A-Za-z]{1,3}))?__|([dkpcofgst])(?::|_(?=[A-Z[]))")
 _POSITIONS = {"sk": 0, "d": 0, "k": 0, "p": 1, "c": 2, "o": 3, "f": 4, "g": 5, "s": 6, "t": 7}
 _SINTAX = re.compile(r"(.*tax=)?([dkp]:[^;]*,[a-z]:[^;]*|[dk]:[^;|]*);?")
 # mothur's (100), SINTAX's (0.97) and IDTAXA's [genus, 97.1%].

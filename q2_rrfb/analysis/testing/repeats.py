@@ -50,20 +50,25 @@ def repeat_warnings(shares: Any, study: Study, design: Design) -> list[str]:
 
 def _reuse_warnings(shares: Any, study: Study, design: Design) -> list[str]:
     """An id whose samples are alike within a group, but strangers between groups, is two subjects."""
-    if study.subject is None or design.together is None:
+    if study.subject is None or (design.together is None and study.interaction is None):
         return []
     rows, _, cosines = _cosines(shares, study)
-    unit, subject, group = (
-        codes[rows, None] == codes[rows] for codes in (design.units, design.subjects, study.codes)
-    )
-    pairs = unit & ~np.eye(len(rows), dtype=bool), subject & ~group, ~subject & ~group
-    if not all(each.any() for each in pairs):
-        return []
-    replicates, between, strangers = (cosines[each].mean() for each in pairs)
-    if replicates - strangers < 0.15 or between - strangers > 0.2 * (replicates - strangers):
-        return []
-    return [
-        f"The ids in '{study.subject.name}' look reused: samples with one id are alike within a "
-        f"group of '{study.name}', but not between groups. The p-values are valid either way. If "
-        "each group numbers its own subjects, give every subject an id of its own, for more power."
-    ]
+    subject = design.subjects[rows, None] == design.subjects[rows]
+    for column in study.factors:
+        group = column.codes[rows, None] == column.codes[rows]
+        pairs = (
+            subject & group & ~np.eye(len(rows), dtype=bool),
+            subject & ~group,
+            ~subject & ~group,
+        )
+        if not all(each.any() for each in pairs):
+            continue
+        within, between, strangers = (cosines[each].mean() for each in pairs)
+        if within - strangers > 0.15 and between - strangers < 0.2 * (within - strangers):
+            return [
+                f"The ids in '{study.subject.name}' look reused: samples with one id are alike within "
+                f"a group of '{column.name}', but not between groups. The p-values are valid either "
+                "way. If each group numbers its own subjects, give every subject an id of its own, "
+                "for more power."
+            ]
+    return []

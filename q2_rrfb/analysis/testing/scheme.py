@@ -63,7 +63,8 @@ def _check_groups(predictor: Column, units: np.ndarray, noun: str) -> None:
 def _check_cells(study: Study, subjects: np.ndarray, noun: str) -> None:
     """An interaction needs replicates in every combination of the two columns."""
     first, second = sorted(study.factors, key=lambda column: column.numeric)
-    if np.array_equal(first.codes, second.codes):
+    same = np.array_equal(first.codes, second.codes)
+    if abs(np.corrcoef(first.values, second.values)[0, 1]) > 1 - 1e-9 if first.numeric else same:
         raise Untestable(
             f"Columns '{first.name}' and '{second.name}' say the same thing, so they cannot "
             "interact. Give another column as interaction, such as the timepoint."

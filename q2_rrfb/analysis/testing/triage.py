@@ -39,6 +39,8 @@ def _why_not(name: str, values: pd.Series) -> str:
     if distinct < 2:
         return "Constant." if count else "Empty."
     if values.dtype.kind in "fiu":
+        if np.isinf(values.to_numpy(float)).any():
+            return "Holds an infinite value. Leave such cells empty."
         whole = distinct == count and (values == values.round()).all()
         serial = whole and (np.ptp(values) < 1.1 * count or _ID.fullmatch(folded(name)))
         return "An id: every sample has a number of its own." if serial else ""

@@ -91,12 +91,13 @@ class FoldChanges:
         )
         logs -= terms @ np.linalg.lstsq(terms, logs, rcond=None)[0]
         again = self._against(depths * np.exp(logs), slope, x)
-        # Their first test was the sharper, and its bound nearer to no change errs on the safe side.
+        # Their first test was the sharper, and erred towards no change. So it keeps its p-value,
+        # and the second may only move the estimate and its bounds further out.
         up, down = dominant & (folds.estimate > 0), dominant & (folds.estimate < 0)
-        low = np.where(up, np.maximum(folds.low, again.low), again.low)
-        high = np.where(down, np.minimum(folds.high, again.high), again.high)
+        first, second = np.array(folds[:3]), np.array(again[:3])
+        ends = np.where(up, np.fmax(first, second), np.where(down, np.fmin(first, second), second))
         p_value = np.where(dominant, folds.p_value, again.p_value)
-        return Folds(np.clip(again.estimate, low, high), low, high, p_value, *again[4:])
+        return Folds(ends[0], ends[1], ends[2], p_value, again.voters, again.agreeing)
 
     def _against(self, depths: Array, slope: Slope, x: Array) -> Folds:
         span, middle, step = np.ptp(x), len(_TRIED) // 2, max(_CELLS_AT_ONCE // len(x), 8)

@@ -58,6 +58,20 @@ def test_missed_visits_and_time_as_a_number():
     assert set(result.taxa.contrast) == {"diet vs control, per unit of interaction"}
 
 
+def test_ids_reused_between_the_arms_are_named():
+    table, arm, visit, subject = trial()
+    assert warned(quick(table, arm, interaction=visit, subject=subject % 12), "look reused")
+    assert not warned(quick(table, arm, interaction=visit, subject=subject), "reused")
+
+
+def test_two_quantities_may_interact():
+    dose, age = np.random.RandomState(0).standard_normal((2, 48))
+    result = quick(trial()[0], dose, interaction=age)
+    assert set(result.taxa.contrast) == {"per unit of group, per unit of interaction"}
+    with pytest.raises(ValueError, match="say the same thing"):
+        quick(trial()[0], dose, interaction=3 - 2 * dose)
+
+
 def test_a_small_factorial_is_called_approximate():
     table, arm, visit, _ = trial((4, 4))
     assert warned(quick(table, arm, interaction=visit), "has only 4 independent samples")

@@ -25,6 +25,7 @@ METADATA = pd.DataFrame(
         "date": [f"2024-03-{1 + index % 9:02}" for index in PLACE],
         "country": "Kenya",
         "unused": np.nan,
+        "ratio": np.where(PLACE, PLACE % 7 / 3, np.inf),
     }
 )
 SHARES = community(PLACE, RANDOM)
@@ -63,6 +64,7 @@ def test_ranking_and_q_values(columns):
         ("date", False, "Dates"),
         ("country", False, "Constant"),
         ("unused", False, "Empty"),
+        ("ratio", False, "infinite"),
         ("weight", True, "'NA' was taken as a missing value"),
         ("diet", True, "Says nearly the same as 'vegan'"),
         ("plate", True, "Looks like a batch"),
