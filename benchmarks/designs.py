@@ -70,7 +70,12 @@ def null_design(case, adjusted, replicate):
 
 
 def _size(names, args):
-    runs = size_runs(null_design, [{"case": x, "adjusted": True} for x in names], [OMNIBUS], args)
+    runs = size_runs(
+        null_design,
+        [{"case": x, "adjusted": True} for x in names if args.only in x],
+        [OMNIBUS],
+        args,
+    )
     show(
         rejection_rates(runs, ["case"], list(runs.columns.drop(["case", "adjusted", "replicate"])))
     )
@@ -131,4 +136,4 @@ def taxa(args):
 
 if __name__ == "__main__":
     parts = {name: functools.partial(_size, group) for name, group in GROUPS.items()}
-    main(__doc__, parts | {"unadjusted": unadjusted, "taxa": taxa}, replicates=600)
+    main(__doc__, parts | {"unadjusted": unadjusted, "taxa": taxa}, replicates=600, only="")

@@ -75,6 +75,10 @@ def path_table(job: Job, axes: np.ndarray, shares: pd.DataFrame) -> pd.DataFrame
     Taxa are averaged as square roots, as their fold changes were, and then squared again.
     """
     (groups, visits, times), rows = layout(job), []
+    if visits and job.scheme.design.within_subjects:
+        # Each subject's own level is gone, so the paths are drawn from one start.
+        first = pd.DataFrame(axes).where(pd.Series(visits.values == visits.levels[0]), axis=0)
+        axes = axes - first.groupby(groups.values).transform("mean").fillna(0).to_numpy()
     series = [("axis_1", "", axes[:, 0]), ("axis_2", "", axes[:, 1])]
     series += [("share", name, np.sqrt(column.to_numpy())) for name, column in shares.items()]
     for place, visit in enumerate(visits.levels if visits else []):
