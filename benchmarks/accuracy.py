@@ -1,9 +1,12 @@
-"""Convergence on every public study, and the statistic's spread over seeds."""
+"""Convergence on every public study and on harsh tables, and the statistic's spread over seeds."""
+
+import time
 
 import numpy as np
 import pandas as pd
 
 import q2_rrfb
+from q2_rrfb.analysis.inputs.features import lineage_texts
 from q2_rrfb.analysis.inputs.selection import select
 from q2_rrfb.analysis.inputs.table import Table
 from q2_rrfb.analysis.modelling.estimation import estimate
@@ -13,7 +16,7 @@ from q2_rrfb.analysis.testing.battery.paper import PERMUTATION
 from . import studies
 from .harness import main, run, show
 
-CHOICES = {"9 genera": (6, 9), "19 genera": (6, 19), "9 phyla": (2, 9)}
+CHOICES = {"9 features": ("feature", 9), "9 genera": ("genus", 9), "19 genera": ("genus", 19)}
 # From a separate NumPy implementation, with a prior of 1 and a Monte Carlo error of about 1%.
 REFERENCE = {
     "kostic": 31.4,
@@ -24,56 +27,83 @@ REFERENCE = {
 }
 
 
-def real_fit(study, taxa):
-    table, _, taxonomy = studies.load(study)
-    level, count = CHOICES[taxa]
-    # dietswap's features are genus-like groups without lineages.
-    choice = TaxaOptions(None if study == "dietswap" else level, top_taxa=count)
-    fit = estimate(select(Table.of(table), taxonomy, choice).compositions, FitOptions())
+def _fitted(compositions, prior="auto"):
+    start = time.perf_counter()
+    fit = estimate(compositions[:, compositions.any(axis=0)], FitOptions(prior=prior))
     return {
         "converged": fit.converged,
         "iterations": len(fit.history),
         "error": fit.monte_carlo_error,
+        "seconds": time.perf_counter() - start,
     }
 
 
+def real_fit(study, taxa, samples, replicate):
+    table, _, taxonomy = studies.load(study)
+    table = table[table.any(axis=1)]
+    table = table.sample(samples, random_state=replicate) if samples else table
+    table, (level, count) = Table.of(table.loc[:, table.any()]), CHOICES[taxa]
+    # Some studies' features are genus-like groups without lineages.
+    named = lineage_texts(table, taxonomy) is not None
+    choice = TaxaOptions(level if named else None, top_taxa=count)
+    return _fitted(select(table, taxonomy, choice).compositions)
+
+
+def _summary(runs, by):
+    columns = {
+        "fits": ("converged", "size"),
+        "converged": ("converged", "sum"),
+        "most iterations": ("iterations", "max"),
+        "largest Monte Carlo error": ("error", "max"),
+        "longest s": ("seconds", "max"),
+    }
+    show(runs.groupby(by, sort=False).agg(**columns).reset_index(), 2)
+
+
 def convergence(args):
-    runs = run(
-        real_fit,
-        [
-            {"study": study, "taxa": taxa}
-            for taxa in CHOICES
-            for study in studies.NAMES
-            if not (study == "dietswap" and "phyla" in taxa)
-        ],
-        args.jobs,
-    )
-    show(
-        runs.groupby("taxa", sort=False)
-        .agg(
-            **{
-                "studies": ("study", "size"),
-                "converged": ("converged", "sum"),
-                "fewest iterations": ("iterations", "min"),
-                "most iterations": ("iterations", "max"),
-                "largest Monte Carlo error": ("error", "max"),
-            }
-        )
-        .reset_index(),
-        2,
-    )
+    """Whole studies, and five subsamples of eight from each."""
+    tasks = [
+        {"study": study, "taxa": taxa, "samples": samples, "replicate": r}
+        for study in [*studies.NAMES, *sorted(x.parent.name for x in studies.MORE.glob("*/*.gz"))]
+        for samples, repeats in ((0, 1), (8, 5))
+        for taxa in CHOICES
+        for r in range(repeats * (not samples or CHOICES[taxa][1] == 9))
+    ]
+    _summary(run(real_fit, tasks, args.jobs).replace({"samples": {0: "all"}}), ["samples", "taxa"])
+
+
+def harsh_table(index):
+    """Few samples, few reads and very uneven taxa, so that most cells are zero and rows repeat."""
+    random = np.random.RandomState([11, index])
+    n, p = random.choice([4, 6, 8, 12, 20, 40, 100]), random.choice([3, 5, 8, 10, 14])
+    while True:
+        means = random.dirichlet(np.full(p, random.choice([0.3, 1, 5])))
+        shares = random.dirichlet(0.01 + means * random.choice([0.2, 0.6, 2, 10]), n)
+        reads = random.choice([3, 10, 100, 10_000])
+        counts = np.array([random.multinomial(reads, row * (1 - 1e-9)) for row in shares])
+        if np.mean(counts[:, counts.any(axis=0)] == 0) > 0.4:
+            return counts / reads
+
+
+def harsh_fit(index, prior):
+    return _fitted(harsh_table(index), prior)
+
+
+def harsh(args):
+    tasks = [{"index": i, "prior": 1 if i % 4 == 3 else "auto"} for i in range(args.tables)]
+    _summary(run(harsh_fit, tasks, args.jobs), "prior")
 
 
 def seeded_statistic(case, seed):
-    study, _, time = case.partition(" ")
+    study, _, visit = case.partition(" ")
     table, metadata, _ = studies.load(study)
-    table = table[metadata.timepoint.reindex(table.index) == time] if time else table
+    table = table[metadata.timepoint.reindex(table.index) == visit] if visit else table
     tests = q2_rrfb.score_test(
         table,
-        metadata.treatment if time else metadata.group,
+        metadata.treatment if visit else metadata.group,
         prior=1,
         permutations=1,
-        preset="paper-genera" if time else None,
+        preset="paper-genera" if visit else None,
         random_seed=seed,
     ).tests
     return tests.set_index("method").loc[PERMUTATION, ["statistic", "monte_carlo_error"]].to_dict()
@@ -104,4 +134,4 @@ def seeds(args):
 
 
 if __name__ == "__main__":
-    main(__doc__, {"convergence": convergence, "seeds": seeds}, seeds=10)
+    main(__doc__, {"convergence": convergence, "harsh": harsh, "seeds": seeds}, seeds=10, tables=68)

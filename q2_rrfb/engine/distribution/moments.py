@@ -1,5 +1,6 @@
 """The sufficient statistic t(z), and its moments under the latent Fisher-Bingham law."""
 
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -23,7 +24,7 @@ class Frame(NamedTuple):
     def standardise(self, z: Array, out: Array) -> None:
         """Write y into `out`, with coordinates on the first axis."""
         column = (len(z),) + (1,) * (z.ndim - 1)
-        np.subtract(z, self.centre.reshape(column), out=out)
+        np.subtract(z, self.centre.reshape(column), out=out, casting="same_kind")
         out *= 1 / self.scale.reshape(column)
 
     def natural(self, linear: Array, quadratic: Array) -> tuple[Array, Array, Array]:
@@ -51,12 +52,14 @@ class Moments(NamedTuple):
 class Conditional(NamedTuple):
     """Moments of t given each row, and a small weighted sample of the latent points behind them."""
 
-    moments: Moments
-    errors: Array  # (k, n, d): their sum of squares estimates the variance of the mean
-    rows: Array  # those in the sample
+    mean: Array  # (n, d)
+    covariances: Callable[[], tuple[Array, Array]]  # as in `Moments`; costly, so made on demand
+    errors: Array  # (k, sampled rows, d): their sum of squares estimates the variance of the mean
+    rows: Array  # those in the sample, the ones with errors first
     points: Array  # (p, rows, points)
     weights: Array  # (rows, points)
     draws: Array  # (rows,): how many the covariance came from; infinite for quadrature
+    earlier: Sequence[Array] = ()  # more points for the rows with errors, if they were kept
 
     def centred(self, dA: Array, dgamma: Array) -> Array:
         """-z' dA z + dgamma.z at the points, less each row's mean. `dgamma` is (rows, p)."""
@@ -73,10 +76,10 @@ def _pairs(left: Array, right: Array, out: Array) -> None:
         start += len(left) - a
 
 
-def statistic(z: Array, frame: Frame) -> Array:
+def statistic(z: Array, frame: Frame, kind: Any = float) -> Array:
     """t(z), with coordinates on the first axis: (p, ...) to (d, ...)."""
     p = len(z)
-    t = np.empty((p * (p + 3) // 2, *z.shape[1:]))
+    t = np.empty((p * (p + 3) // 2, *z.shape[1:]), kind)
     frame.standardise(z, t[:p])
     _pairs(t[:p], t[:p], t[p:])
     return t
@@ -96,10 +99,8 @@ def _products(mixture: Mixture, counts: Array, basis: Array, shift: Array) -> tu
     f[-p:] = np.moveaxis(mixture.variances[:, live], 2, 0) * root
     # Only real parts are wanted, and real products take half the time.
     mixed = weighted.conj().view(float).transpose(1, 0, 2) @ f.view(float).transpose(1, 2, 0)
-    real, imag = (
-        (part * np.sqrt(counts)[:, None]).reshape(len(f), -1) for part in (f.real, f.imag)
-    )
-    return real @ real.T - imag @ imag.T, mixed
+    left = (f.conj() * counts[:, None]).view(float).reshape(len(f), -1)
+    return left @ f.view(float).reshape(len(f), -1).T, mixed
 
 
 def latent_moments(A: Array, gammas: Array, counts: Array, frame: Frame) -> Moments:

@@ -25,4 +25,4 @@ class Estimate:
     @property
     def monte_carlo_error(self) -> float:
         """Root mean square Monte Carlo error of the parameters, in standard errors."""
-        return (self.information.noise / len(self.information.shares)) ** 0.5
+        return (self.information.noise / self.information.size) ** 0.5

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.special import roots_jacobi
 
 from ..distribution.density import exponent, log_preimage_measure
-from ..distribution.moments import Conditional, Frame, Moments, statistic
+from ..distribution.moments import Conditional, Frame, statistic
 from ..runtime import Array, Random, blocks, float64, in_parallel, kernel, stream
 from .posterior import BATCHES, weighted_moments
 
@@ -131,5 +131,7 @@ class ImportanceSampler:
                 kept = np.array([np.searchsorted(np.cumsum(row), marks) for row in weights])
                 points[:, rows] = np.take_along_axis(z, kept[None], axis=2)
                 draws[rows] = 1 / np.sum(weights**2, axis=1)
-        moments, equal = Moments(mean, gamma_rows, total), np.full((n, _KEPT), 1 / _KEPT)
-        return Conditional(moments, errors, np.arange(n), points, equal, draws)
+        equal = np.full((n, _KEPT), 1 / _KEPT)
+        return Conditional(
+            mean, lambda: (gamma_rows, total), errors, np.arange(n), points, equal, draws
+        )

@@ -5,12 +5,14 @@ Parameters are ordered as the p entries of gamma for each column of c, then the 
 
 from collections.abc import Callable
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import linalg
 
 from ..distribution.moments import Conditional, Frame, Moments
 from ..runtime import Array
+from .regressors import Regressors
 
 # No direction is taken to have less than this share of its complete-data information.
 _LEAST_SHARE = 1e-4
@@ -23,25 +25,22 @@ class Scores(NamedTuple):
     gamma: Array  # (n, p): u_i, the score for gamma
     nuisance: Array  # (n, D): s_i
     cross: Array  # (n, p, D): the gamma rows of h_i
-    gamma_errors: Array  # (batches, n, p): Monte Carlo errors of u_i
-    nuisance_errors: Array  # (batches, n, D)
+    steady: Array  # (p, at most p): the directions of u_i that are more than Monte Carlo noise
+    sampled: Array  # the rows that have Monte Carlo error
+    gamma_errors: Array  # (batches, sampled, p): that of u_i
+    nuisance_errors: Array  # (batches, sampled, D)
     covariance_noise: Callable[[Array, Array, Array], float]
 
 
-class Regressors(NamedTuple):
-    """The distinct rows c of the regression on gamma. The first column is the intercept."""
+class Evaluation(NamedTuple):
+    """The moments at one parameter value, and all else that its information is made from."""
 
-    patterns: Array
-    pattern_of: Array
-    counts: Array
-
-
-def regressors(n: int, covariates: Array | None = None) -> Regressors:
-    columns = np.ones((n, 1)) if covariates is None else np.column_stack([np.ones(n), covariates])
-    patterns, pattern_of, counts = np.unique(
-        columns, axis=0, return_inverse=True, return_counts=True
-    )
-    return Regressors(patterns, pattern_of.ravel(), counts.astype(float))
+    latent: Moments  # at the anchors
+    given: Conditional
+    design: Regressors
+    frame: Frame
+    prior_mean: Array
+    hopeless: float = np.inf  # a `score_noise` that no allowed number of draws would cure
 
 
 def _spread(values: Array, c: Array, p: int) -> Array:
@@ -54,84 +53,142 @@ def _spread(values: Array, c: Array, p: int) -> Array:
     )
 
 
-def _summed_covariance(moments: Moments, c: Array, counts: Array) -> Array:
-    rows, p, _ = moments.gamma_rows.shape
-    top = (c.T * counts) @ _spread(moments.gamma_rows, c, p).reshape(rows, -1)
-    top = top.reshape(c.shape[1] * p, -1)
-    return np.block([[top], [top[:, len(top) :].T, moments.total[p:, p:]]])
+def summed(means: Array, c: Array, counts: Array, p: int) -> Array:
+    """The weighted sum of `_spread(means, c, p)`."""
+    return np.append((c.T * counts) @ means[:, :p], counts @ means[:, p:])
 
 
-class Information:
-    """The gradient and curvature at one parameter value.
+def _summed_covariance(gamma_rows: Array, total: Array, c: Array, counts: Array) -> Array:
+    (rows, p, d), k = gamma_rows.shape, c.shape[1]
+    if k == 1:
+        return total
+    pairs = (c[:, :, None] * c[:, None]).reshape(rows, -1)
+    sums = ((pairs.T * counts) @ gamma_rows.reshape(rows, -1)).reshape(k, k, p, d)
+    corner = sums[..., :p].transpose(0, 2, 1, 3).reshape(k * p, k * p)
+    side = sums[:, 0, :, p:].reshape(k * p, -1)
+    return np.block([[corner, side], [side.T, total[p:, p:]]])
+
+
+class Local:
+    """The gradient and the complete-data information at one parameter value.
 
     Each sample is joined by `prior / n` of a complete pseudo-sample with E t = `prior_mean`.
-    Steps are taken in a basis where the complete-data information is the identity and the
-    observed information is diagonal, with entries `shares`.
+    A subclass adds what the zeros hide, and so can take a step.
     """
 
-    def __init__(
-        self,
-        latent: Moments,
-        conditional: Conditional,
-        design: Regressors,
-        frame: Frame,
-        prior: float,
-        prior_mean: Array,
-    ) -> None:
-        given, self._conditional, self._frame = conditional.moments, conditional, frame
-        n, p = len(given.mean), len(frame.scale)
-        self._latent, self._given, self._errors = latent, given, conditional.errors
-        self._p, self._pattern_of = p, design.pattern_of
-        self._c = design.patterns[design.pattern_of]
-        self.prior = prior
+    size: int  # of the free parameters
+    decrement: float
+    concave: bool
+    least_share: float  # of the complete-data information that any direction keeps
 
-        complete = (1 + prior / n) * _summed_covariance(latent, design.patterns, design.counts)
-        missing = _summed_covariance(given, self._c, np.ones(n))
+    def __init__(self, here: Evaluation, prior: float) -> None:
+        latent, given, design, frame, prior_mean, _ = self.here = here
+        n, p = len(given.mean), len(frame.scale)
+        self._latent, self._given, self._design, self._frame = latent, given, design, frame
+        self._p, self._c, self.prior = p, design.rows, prior
+        self._sampled = given.rows[: given.errors.shape[1]]
+        self._complete = (1 + prior / n) * _summed_covariance(
+            latent.gamma_rows, latent.total, design.anchors, design.counts
+        )
         # |z| = 1 leaves one diagonal entry of A undetermined; hold the loosest one fixed.
         a, b = np.triu_indices(p)
-        fixed = len(complete) - len(a) + np.flatnonzero(a == b)[np.argmax(frame.scale)]
-        unit = 1 / np.sqrt(np.maximum(np.diag(complete), 1e-300))
-        unit[fixed] = 0
-        values, vectors = np.linalg.eigh(complete * np.outer(unit, unit))
-        kept = values > 1e-10 * values[-1]
-        whiten = unit[:, None] * vectors[:, kept] / np.sqrt(values[kept])
-        lost, rotation = np.linalg.eigh(whiten.T @ missing @ whiten)
+        fixed = len(self._complete) - len(a) + np.flatnonzero(a == b)[np.argmax(frame.scale)]
+        self._unit = 1 / np.sqrt(np.maximum(np.diag(self._complete), 1e-300))
+        self._unit[fixed] = 0
 
-        self.basis = whiten @ rotation
-        # Monte Carlo noise, or distance from the optimum, can make a share negative.
-        self.shares = np.maximum(np.abs(1 - lost), _LEAST_SHARE)
-        self.concave = bool(np.all(lost < 1))
-        observed = _spread(given.mean, self._c, p).sum(axis=0)
-        expected = design.counts @ _spread(latent.mean, design.patterns, p)
-        pseudo = _spread(prior_mean[None], self._c.mean(axis=0)[None], p)[0]
+        observed = summed(given.mean, self._c, np.ones(n), p)
+        expected = summed(latent.mean, design.anchors, design.counts, p)
+        pseudo = summed(prior_mean[None], self._c.mean(axis=0)[None], np.ones(1), p)
         self.pulled_total = observed + prior * pseudo
-        self._data_gradient = (observed - expected) @ self.basis
-        self._prior_gradient = (pseudo - expected / n) @ self.basis
-        self.gradient = self._data_gradient + prior * self._prior_gradient
-        self.decrement = float(np.sum(self.gradient**2 / self.shares))
+        self._slopes = observed - expected, pseudo - expected / n
 
-    def _whitened(self, values: Array, rows: slice = slice(None)) -> Array:
-        spread = _spread(values, self._c[rows], self._p)
-        flat = spread.reshape(-1, spread.shape[-1]) @ (self.basis / np.sqrt(self.shares))
-        return flat.reshape(*spread.shape[:-1], -1)
+    def step(self, damping: float) -> Array:
+        """Newton's step, with `damping` added to every share."""
+        raise NotImplementedError
 
     @cached_property
     def noise(self) -> float:
         """What Monte Carlo error alone adds to the decrement, on average."""
-        return float(sum(np.vdot(each, each) for each in map(self._whitened, self._errors)))
+        raise NotImplementedError
+
+    @cached_property
+    def _steady(self) -> tuple[Array, float]:
+        """The directions of the gamma scores that are worth keeping, and the noise in them.
+
+        With few distinct rows, the scores differ in some directions by Monte Carlo error alone.
+        """
+        u = self._given.mean[:, : self._p]
+        values, vectors = np.linalg.eigh(np.cov(u.T) * (len(u) - 1))
+        varies = values > 1e-10 * values[-1]
+        whiten = vectors[:, varies] / np.sqrt(values[varies])
+        errors = self._given.errors[..., : self._p].reshape(-1, self._p) @ whiten
+        noise, directions = np.linalg.eigh(errors.T @ errors)
+        running = np.cumsum(noise) / self._p
+        kept = max(int(np.sum(running <= self.here.hopeless)), 1)
+        steady = np.eye(self._p) if kept == len(noise) else whiten @ directions[:, :kept]
+        return steady * np.abs(steady).max(axis=0) ** -1, float(running[kept - 1])
+
+    @property
+    def score_noise(self) -> float:
+        """Monte Carlo variance of the gamma scores as a share of their sampling variance."""
+        return self._steady[1]
+
+
+class Information(Local):
+    """The observed information in full.
+
+    It is held in a basis where the complete-data information is the identity and the observed
+    information is diagonal, with entries `shares`.
+    """
+
+    def __init__(self, here: Evaluation, prior: float) -> None:
+        super().__init__(here, prior)
+        missing = _summed_covariance(*self._given.covariances(), self._c, np.ones(len(self._c)))
+        whiten = self._whitener()
+        lost, rotation = np.linalg.eigh(whiten.T @ missing @ whiten)
+        self.basis = whiten @ rotation
+        # Monte Carlo noise, or distance from the optimum, can make a share negative.
+        self.shares = np.maximum(np.abs(1 - lost), _LEAST_SHARE)
+        self.size, self.least_share = len(lost), float(self.shares.min())
+        self.concave = bool(np.all(lost < 1))
+        self._data_gradient, self._prior_gradient = (each @ self.basis for each in self._slopes)
+        self.gradient = self._data_gradient + self.prior * self._prior_gradient
+        self.decrement = float(np.sum(self.gradient**2 / self.shares))
+
+    @classmethod
+    def of(cls, local: Local) -> "Information":
+        return local if isinstance(local, cls) else cls(local.here, local.prior)
+
+    def _whitener(self) -> Array:
+        """To the directions that vary at all, scaled to unit complete-data information."""
+        scaled = self._complete * np.outer(self._unit, self._unit)
+        free = np.flatnonzero(self._unit)
+        factor, failed = linalg.lapack.dpotrf(scaled[np.ix_(free, free)], lower=True)
+        # Far cheaper than the eigenvectors, which are needed only if some direction is flat.
+        if not failed and np.abs(inverse := linalg.lapack.dtrtri(factor, True)[0]).max() < 1e3:
+            whiten = np.zeros((len(scaled), len(free)))
+            whiten[free] = inverse.T
+            return self._unit[:, None] * whiten
+        values, vectors = np.linalg.eigh(scaled)
+        kept = values > 1e-10 * values[-1]
+        return self._unit[:, None] * vectors[:, kept] / np.sqrt(values[kept])
+
+    def step(self, damping: float) -> Array:
+        return self.basis @ (self.gradient / (self.shares + damping))
+
+    def _whitened(self, values: Array, rows: Any = slice(None)) -> Array:
+        flat = _spread(values, self._c[rows], self._p).reshape(-1, len(self.basis))
+        return (flat @ (self.basis / np.sqrt(self.shares))).reshape(*values.shape[:-1], self.size)
+
+    @cached_property
+    def noise(self) -> float:
+        whitened = (self._whitened(each, self._sampled) for each in self._given.errors)
+        return float(sum(np.vdot(each, each) for each in whitened))
 
     @property
     def drift(self) -> float:
         """The variance of each whitened parameter about the exact optimum."""
-        return max(self.decrement, self.noise) / len(self.shares)
-
-    @cached_property
-    def score_noise(self) -> float:
-        """Monte Carlo variance of the gamma scores as a share of their sampling variance."""
-        u = self._given.mean[:, : self._p]
-        u = u - u.mean(axis=0)
-        errors = self._errors[..., : self._p].reshape(-1, self._p)
-        return float(np.sum(np.linalg.pinv(u.T @ u, 1e-10) * (errors.T @ errors)) / self._p)
+        return max(self.decrement, self.noise) / self.size
 
     def best_prior(self) -> float:
         """The number of pseudo-samples with the best leave-one-out log score, to second order."""
@@ -140,7 +197,7 @@ class Information:
         own = np.maximum(self.shares - self.prior / (n + self.prior), 0)
         curvature = own + candidates / (n + self.prior)
         step = (self._data_gradient + candidates * self._prior_gradient) / curvature
-        s = self._given.mean - self._latent.mean[self._pattern_of]
+        s = self._given.mean - self._design.at(self._latent.mean)
         variance = n * np.var(_spread(s, self._c, p) @ self.basis, axis=0)
         # The prior's 2p - 1 parameters come from the same data, so it cannot steady those.
         free = max(1 - (2 * p - 1) / len(own), 0)
@@ -152,7 +209,7 @@ class Information:
 
         b is `right` on the nuisance axes, and a_i is `left` on them plus `along` (n, p) on gamma.
         """
-        sample, c = self._conditional, self._c[self._conditional.rows]
+        sample, c = self._given, self._c[self._given.rows]
         split = c.shape[1] * self._p
 
         def centred(direction: Array, extra: Array | float) -> Array:
@@ -165,19 +222,21 @@ class Information:
         return float(np.sum(products**2 * sample.weights, axis=1) @ (1 / sample.draws))
 
     def scores(self) -> Scores:
-        s = self._given.mean - self._latent.mean[self._pattern_of]
+        s = self._given.mean - self._design.at(self._latent.mean)
         # The largest array of a test, so it is made in pieces and without copies.
         cross = np.empty((len(s), self._p, len(self.shares)))
         step = _VALUES_AT_ONCE // cross[0].size + 1
         for start in range(0, len(s), step):
             rows = slice(start, start + step)
-            h = self._latent.gamma_rows[self._pattern_of[rows]] - self._given.gamma_rows[rows]
+            h = self._design.at(self._latent.gamma_rows, rows) - self._given.covariances()[0][rows]
             cross[rows] = self._whitened(h, rows)
         return Scores(
             s[:, : self._p],
             self._whitened(s),
             cross,
-            self._errors[..., : self._p],
-            np.stack([self._whitened(batch) for batch in self._errors]),
+            self._steady[0],
+            self._sampled,
+            self._given.errors[..., : self._p],
+            np.stack([self._whitened(batch, self._sampled) for batch in self._given.errors]),
             self._covariance_noise,
         )

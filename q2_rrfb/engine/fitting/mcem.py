@@ -14,8 +14,9 @@ from ..progress import Progress
 from ..runtime import Array, kernel, one_blas_thread
 from .estimate import Estimate, Iteration
 from .importance import DRAWS, Expectation, ImportanceSampler
-from .information import Information, regressors
+from .information import Evaluation, Information
 from .rectified import diagonal_start
+from .regressors import regressors
 
 _MAX_ITERATIONS = 300
 # The paper gives no tolerances. These are relative changes in one iteration.
@@ -166,6 +167,5 @@ def _information(x: Array, at: Iterate, sampler: ImportanceSampler, prior: float
     latent = latent_moments(at.A, at.gamma[None], design.counts, frame)
     A, gamma = diagonal_start(x)
     prior_mean = latent_moments(A, gamma[None], design.counts, frame).mean[0]
-    return Information(
-        latent, sampler.condition(at.A, at.gamma, frame), design, frame, prior, prior_mean
-    )
+    given = sampler.condition(at.A, at.gamma, frame)
+    return Information(Evaluation(latent, given, design, frame, prior_mean), prior)

@@ -9,26 +9,32 @@ from ..distribution.normalizer import log_normalizers
 from ..progress import Progress
 from ..runtime import Array, one_blas_thread
 from .estimate import Estimate, Iteration
-from .information import Information, Regressors, regressors
+from .information import Evaluation, Information, Local
 from .posterior import Posterior
+from .products import Products
 from .rectified import diagonal_start
+from .regressors import Regressors, regressors
 from .stopping import Effort
 
 _MAX_ITERATIONS = 150
 _RUNAWAY = 1e9
 # A table many times this size takes its first steps on a subsample.
 _PILOT_ROWS = 800
+# From this many components on, the information is formed only to choose the prior and to finish.
+_MANY = 20
+# What interpolation between anchors may add to the variance of the parameters, as a share.
+_INTERPOLATION = 0.01
 
 
 class _Point(NamedTuple):
     A: Array
     coefficients: Array  # (columns of c, p)
-    gammas: Array  # one for each distinct c
+    gammas: Array  # one for each anchor
     log_c: Array
 
 
 def _point(A: Array, coefficients: Array, design: Regressors) -> _Point:
-    gammas = design.patterns @ coefficients
+    gammas = design.anchors @ coefficients
     return _Point(A, coefficients, gammas, log_normalizers(A, gammas))
 
 
@@ -42,7 +48,7 @@ class _Trial(NamedTuple):
 def _try_step(
     step: Array,
     point: _Point,
-    information: Information,
+    information: Local,
     given: Conditional,
     design: Regressors,
     frame: Frame,
@@ -51,13 +57,13 @@ def _try_step(
     """The gain from `step`: exact in the normaliser, by reweighting in the preimages."""
     k, p = point.coefficients.shape
     linear, quadratic = step[: k * p].reshape(k, p), step[k * p :]
-    dA, dgamma, constant = frame.natural(design.patterns @ linear, quadratic)
+    dA, _, constant = frame.natural(design.anchors @ linear, quadratic)
     change = linear / frame.scale
     change[0] = frame.natural(linear[:1], quadratic)[1][0]
     new = _point(point.A + dA, point.coefficients + change, design)
 
     # The first-order term comes from all the draws, and only the rest from these few points.
-    tilt = given.centred(dA, dgamma[design.pattern_of[given.rows]])
+    tilt = given.centred(dA, design.rows[given.rows] @ change)
     top = tilt.max(axis=1, keepdims=True)
     weights = given.weights * np.exp(tilt - top)
     total = weights.sum(axis=1, keepdims=True) + 1e-300
@@ -94,63 +100,69 @@ def _fit(
     A, gamma = diagonal_start(x)
     frame = standard_frame(A, gamma)
     prior_mean = latent_moments(A, gamma[None], np.ones(1), frame).mean[0]
-    posterior, pilot = Posterior(x, frame, seed), x[:: max(n // _PILOT_ROWS, 1)]
+    posterior, pilot = Posterior(x, frame, seed, p >= _MANY), x[:: max(n // _PILOT_ROWS, 1)]
     if n >= 5 * _PILOT_ROWS and pilot.any(axis=0).all():
         start = _fit(pilot, float(p), seed, regressors(len(pilot)), rough=True)
         A, gamma = start.A, start.gamma
         posterior.warm_up(A, np.broadcast_to(gamma, x.shape))
-    point = _point(A, np.outer(np.eye(design.patterns.shape[1])[0], gamma), design)
+    point = _point(A, np.outer(np.eye(design.rows.shape[1])[0], gamma), design)
 
     history: list[Iteration] = []
-    progress, effort, damping = Progress(), Effort(n, posterior.sampled, rough), 0.3
+    progress, effort, damping = Progress(), Effort(n, p, posterior.sampled, rough), 0.3
     while True:
         latent = latent_moments(point.A, point.gammas, design.counts, frame)
-        gammas = point.gammas[design.pattern_of]
+        far = history[-1].remaining / len(latent.total) if history else 0
+        while design.error(latent.mean) > _INTERPOLATION * max(far, 1):
+            design = design.finer()
+            point = _point(point.A, point.coefficients, design)
+            latent = latent_moments(point.A, point.gammas, design.counts, frame)
+        gammas = design.rows @ point.coefficients
         given = posterior.condition(point.A, gammas, effort.records, effort.curved)
-        information = Information(latent, given, design, frame, prior, prior_mean)
-        if undecided and information.decrement < len(information.shares) / 2:
-            prior, undecided = round(information.best_prior(), 1), False
-            information = Information(latent, given, design, frame, prior, prior_mean)
+        kind = Products if p >= _MANY and not effort.struggling else Information
+        here = Evaluation(latent, given, design, frame, prior_mean, effort.hopeless)
+        information: Local = kind(here, prior)
+        if undecided and information.decrement < information.size / 2:
+            prior, undecided = round(Information.of(information).best_prior(), 1), False
+            information = kind(here, prior)
             effort.new_objective()
+        if effort.done(information):
+            information = Information.of(information)
         progress(f"fitting {n} samples, iteration {len(history) + 1}")
 
         done = effort.done(information)
         # The last step is partly noise, and averaging with the point before it cancels some.
         length = max(1 - information.noise / (information.decrement + 1e-300), 0.5) if done else 1
         for _ in range(12):
-            step = information.basis @ (information.gradient / (information.shares + damping))
-            step *= length
+            step = information.step(damping) * length
             trial = _try_step(step, point, information, given, design, frame, 1 + prior / n)
             if trial.reliable and trial.gain > -1e-8 * n:
                 damping /= 5
                 break
-            damping = max(4 * damping, information.shares.min())
+            damping = max(4 * damping, information.least_share)
         else:
             trial = _Trial(point, 0.0, given.weights, True)
             damping = 0.3
         point = trial.point
         history.append(Iteration(trial.gain, information.decrement, effort.draws))
 
-        if done:
-            return Estimate(point.A, point.coefficients[0], information, True, history)
-        if np.abs(point.A).max() > _RUNAWAY:
-            problem = "its parameters grew without bound"
-            break
-        effort.adapt(information)
-        if effort.exhausted:
-            problem = f"its Monte Carlo error was still large with {effort.draws} draws a sample"
-            break
-        if len(history) == _MAX_ITERATIONS:
-            problem = f"it was still moving after {_MAX_ITERATIONS} iterations"
-            break
+        if not done:
+            effort.adapt(information)
+        problem = None if done else _problem(point, effort, len(history))
+        if done or problem:
+            problems = [] if done else [f"The fit did not converge: {problem}."]
+            return Estimate(
+                point.A, point.coefficients[0], Information.of(information), done, history, problems
+            )
         # On a large table, two sets of moments at once would be the peak of memory.
-        del latent, given, information
+        del latent, given, here, information
         posterior.follow(trial.weights)
-    return Estimate(
-        point.A,
-        point.coefficients[0],
-        information,
-        False,
-        history,
-        [f"The fit did not converge: {problem}."],
-    )
+
+
+def _problem(point: _Point, effort: Effort, iterations: int) -> str | None:
+    if np.abs(point.A).max() > _RUNAWAY:
+        return "its parameters grew without bound"
+    if effort.exhausted:
+        return f"its Monte Carlo error was still large with {effort.draws} draws a sample"
+    if iterations == _MAX_ITERATIONS:
+        return f"it was still moving after {_MAX_ITERATIONS} iterations"
+    return None

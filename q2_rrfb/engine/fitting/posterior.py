@@ -3,8 +3,10 @@
 No zero needs nothing, one zero needs quadrature, and the rest keep chains between calls.
 """
 
+import functools
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.linalg import block_diag, helmert
@@ -23,12 +25,11 @@ _THIN = 3
 # squares estimates its variance.
 _SUMMARY = np.vstack([np.ones(BATCHES), helmert(BATCHES) * np.sqrt(BATCHES / (BATCHES - 1))])
 _SUMMARY /= chains.CHAINS
-_CHAIN_SUMMARY = np.repeat(_SUMMARY, variates.STRATA, axis=1)
 # From chains to contrasts between and within batches. Their sum of squares is an unbiased
 # variance of one chain, however the chains of a batch depend on each other.
 _CONTRASTS = np.vstack(
     [
-        _CHAIN_SUMMARY[1:] * np.sqrt(BATCHES),
+        np.repeat(_SUMMARY[1:], variates.STRATA, axis=1) * np.sqrt(BATCHES),
         block_diag(*[helmert(variates.STRATA)] * BATCHES) / np.sqrt(chains.CHAINS),
         np.zeros(chains.CHAINS),  # a round width is faster
     ]
@@ -46,9 +47,10 @@ class _Block:
 
 class _Part(NamedTuple):
     rows: Array
-    moments: Moments
-    errors: Array | float
-    points: Array  # (p, rows, chains)
+    mean: Array
+    covariances: Callable[[], tuple[Array, Array]]
+    errors: Array
+    points: list[Array]  # each (p, rows, chains), the newest first
     weights: Array  # (rows, chains)
 
 
@@ -67,10 +69,13 @@ def _batch_products(z: Array, frame: Frame) -> Array:
 
 
 class Posterior:
-    """The latent points behind square-root compositions `x` (n, p)."""
+    """The latent points behind square-root compositions `x` (n, p).
 
-    def __init__(self, x: Array, frame: Frame, seed: int) -> None:
-        self._x, self._frame = x, frame
+    If `lazy`, covariances wait until they are asked for, and are summed in single precision.
+    """
+
+    def __init__(self, x: Array, frame: Frame, seed: int, lazy: bool = False) -> None:
+        self._x, self._frame, self._lazy = x, frame, lazy
         zeros = np.sum(x == 0, axis=1)
         self._arcs = np.flatnonzero(zeros == 1)
         # A block costs as much as its sparsest row, so like goes with like.
@@ -101,8 +106,6 @@ class Posterior:
         n, p = self._x.shape
         mean = statistic(self._x.T, self._frame).T.copy()
         d = mean.shape[1]
-        gamma_rows, total = np.zeros((n, p, d)), np.zeros((d, d))
-        errors = np.zeros((BATCHES - 1, n, d))
         arcs = [self._arcs[i : i + _ARC_ROWS] for i in range(0, len(self._arcs), _ARC_ROWS)]
 
         def run(job: _Block | Array) -> _Part:
@@ -110,23 +113,40 @@ class Posterior:
                 return self._sample(job, A, gamma[job.rows], records, curved)
             return self._integrate(job, A, gamma)
 
-        rows, points = [np.zeros(0, dtype=int)], [np.zeros((p, 0, chains.CHAINS))]
-        weights = [np.zeros((0, chains.CHAINS))]
-        for part in in_parallel(run, [*self._blocks, *arcs]):
-            mean[part.rows], gamma_rows[part.rows] = part.moments[:2]
-            total += part.moments.total
-            errors[:, part.rows] = part.errors
-            rows.append(part.rows)
-            points.append(part.points)
-            weights.append(part.weights)
-        draws = np.repeat([curved * chains.CHAINS, np.inf], [self.sampled, len(self._arcs)])
+        parts = list(in_parallel(run, [*self._blocks, *arcs]))
+        for part in parts:
+            mean[part.rows] = part.mean
+        pending = {index: (part.rows, part.covariances) for index, part in enumerate(parts)}
+
+        def take(index: int) -> tuple[Array, tuple[Array, Array]]:
+            # Each part is let go once it is added, or a large table would be held twice.
+            rows, make = pending.pop(index)
+            return rows, make()
+
+        @functools.cache
+        def covariances() -> tuple[Array, Array]:
+            gamma_rows, total = np.zeros((n, p, d)), np.zeros((d, d))
+            for rows, own in in_parallel(take, list(pending)):
+                gamma_rows[rows] = own[0]
+                total += own[1]
+            return gamma_rows, total
+
+        def joined(pieces: list[Array], empty: tuple[int, ...], axis: int = 0) -> Array:
+            return np.concatenate(pieces, axis) if pieces else np.zeros(empty, dtype=int)
+
+        sampled = parts[: len(self._blocks)]
         return Conditional(
-            Moments(mean, gamma_rows, total),
-            errors,
-            np.concatenate(rows),
-            np.concatenate(points, axis=1),
-            np.concatenate(weights),
-            draws,
+            mean,
+            covariances,
+            joined([part.errors for part in sampled], (BATCHES - 1, 0, d), 1),
+            joined([part.rows for part in parts], (0,)),
+            joined([part.points[0] for part in parts], (p, 0, chains.CHAINS), 1),
+            joined([part.weights for part in parts], (0, chains.CHAINS)),
+            np.repeat([curved * chains.CHAINS, np.inf], [self.sampled, len(self._arcs)]),
+            [
+                np.concatenate(each, 1)
+                for each in zip(*(part.points[1:] for part in sampled), strict=True)
+            ],
         )
 
     def follow(self, weights: Array) -> None:
@@ -144,12 +164,15 @@ class Posterior:
     def _integrate(self, rows: Array, A: Array, gamma: Array) -> _Part:
         z, weights, _ = arc_nodes(self._x[rows], A, gamma[rows], chains.CHAINS)
         points = z.transpose(2, 0, 1)
-        return _Part(rows, weighted_moments(points, weights, self._frame), 0.0, points, weights)
+        mean, *covariances = weighted_moments(points, weights, self._frame)
+        return _Part(
+            rows, mean, lambda: (covariances[0], covariances[1]), mean[:0], [points], weights
+        )
 
     def _sample(self, block: _Block, A: Array, gamma: Array, records: int, curved: int) -> _Part:
         real, p, typical = block.real, len(A), block.state.typical
         chosen = {records - 1 - index * records // curved for index in range(curved)}
-        products = summary = cross = total = np.zeros(())
+        products, kept = np.zeros(()), []
         for done in range(0, records, chains.MAX_RECORDS):
             count = min(chains.MAX_RECORDS, records - done)
             # Proposals that kept following the chains would bias them.
@@ -158,20 +181,26 @@ class Posterior:
                 block.layout, A, gamma, state, block.random, _THIN, count
             )
             for index, z in enumerate(points[:, :, :real], done):
-                if index not in chosen:
-                    products = products + _batch_products(z, self._frame)
-                    continue
-                t = statistic(z, self._frame).reshape(-1, chains.CHAINS)
-                summary = summary + (_CHAIN_SUMMARY @ t.T).reshape(BATCHES, -1, real).swapaxes(1, 2)
-                own = _covariances((t @ _CONTRASTS).reshape(-1, real, chains.CHAINS), p)
-                cross, total = cross + own[0], total + own[1]
-        if curved < records:
-            a, b = np.triu_indices(p + 1)
-            summary = summary + np.tensordot(_SUMMARY, products[..., a[1:], b[1:]], 1)
-        summary /= records
-        moments = Moments(summary[0], cross / curved, total / curved)
+                products = products + _batch_products(z, self._frame)
+                kept += [z.copy()] if index in chosen else []
+        a, b = np.triu_indices(p + 1)
+        summary = np.tensordot(_SUMMARY, products[..., a[1:], b[1:]], 1) / records
+        rows, kept = block.rows[:real], kept[::-1]
         weights = np.full((real, chains.CHAINS), 1 / chains.CHAINS)
-        return _Part(block.rows[:real], moments, summary[1:], z.copy(), weights)
+        if self._lazy:
+            later = functools.partial(_chain_covariances, kept, self._frame, np.float32)
+            return _Part(rows, summary[0], later, summary[1:], kept, weights)
+        now = _chain_covariances(kept, self._frame, float)
+        return _Part(rows, summary[0], lambda: now, summary[1:], kept[:1], weights)
+
+
+def _chain_covariances(records: list[Array], frame: Frame, kind: Any) -> tuple[Array, Array]:
+    cross = total = np.zeros(())
+    for z in records:
+        t = statistic(z, frame, kind).reshape(-1, chains.CHAINS) @ _CONTRASTS.astype(kind)
+        own = _covariances(t.reshape(-1, *z.shape[1:]), len(z))
+        cross, total = cross + own[0], total + own[1]
+    return cross / len(records), total / len(records)
 
 
 def weighted_moments(points: Array, weights: Array, frame: Frame) -> Moments:

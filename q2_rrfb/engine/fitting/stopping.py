@@ -3,12 +3,13 @@
 import math
 
 from ..distribution.chains import CHAINS
-from .information import Information
+from .information import Local
 
 _MAX_RECORDS = 512
 _PATIENCE = 6
 # Monte Carlo variance as a share of sampling variance: of the parameters, and of the scores.
-# The last puts the statistic's error under 2 sqrt(0.003 / 10) = 3.5% of max(T, df) at p = 10.
+# The last puts the statistic's error under 2 sqrt(0.003 / 10) = 3.5% of max(T, df) at p = 10,
+# and with more components a larger share does the same.
 _PARAMETER_NOISE = 0.02
 _SCORE_NOISE = 0.003
 # Small tables get more precise scores than they need, while that takes under this many draws.
@@ -26,8 +27,8 @@ class Effort:
     A `rough` fit is done once it is within sampling error of the optimum.
     """
 
-    def __init__(self, n: int, sampled: int, rough: bool) -> None:
-        self._sampled, self._rough = sampled, rough
+    def __init__(self, n: int, p: int, sampled: int, rough: bool) -> None:
+        self._sampled, self._rough, self._slack = sampled, rough, max(p / 10, 1)
         # Distance from the optimum moves the statistic by less, the more samples there are.
         self._near = min(max(2e-5 * n, 0.004), 4 * _PARAMETER_NOISE) if sampled else 0.0
         self.records = self.curved = 1
@@ -39,14 +40,26 @@ class Effort:
         return self.records * CHAINS if self._sampled else 0
 
     @property
+    def hopeless(self) -> float:
+        """Noise in the scores that would still be too much with the most draws."""
+        return _SCORE_NOISE * self._slack * _MAX_RECORDS / self.records
+
+    @property
     def exhausted(self) -> bool:
         return self.records == _MAX_RECORDS and self._stalled >= _PATIENCE
+
+    @property
+    def struggling(self) -> bool:
+        """Whether this table is so hard that only the whole information will steer the fit."""
+        return (
+            self.curved * CHAINS * self._sampled > 4 * _MOST_FOR_CURVATURE[0] or self._stalled > 2
+        )
 
     def new_objective(self) -> None:
         self._best = math.inf
 
-    def done(self, information: Information) -> bool:
-        if self._rough and information.decrement < len(information.shares):
+    def done(self, information: Local) -> bool:
+        if self._rough and information.decrement < information.size:
             return True
         return (
             self._settled(information)
@@ -54,7 +67,7 @@ class Effort:
             and information.concave
         )
 
-    def adapt(self, information: Information) -> None:
+    def adapt(self, information: Local) -> None:
         """Raise the draws once their noise, and not distance, is what is left."""
         if not self._sampled:
             return
@@ -63,7 +76,7 @@ class Effort:
         self._stalled = 0 if decrement < 0.8 * self._best else self._stalled + 1
         self._best = min(self._best, decrement)
         stuck = self._stalled >= _PATIENCE
-        close = decrement < max(8 * information.noise, _PARAMETER_NOISE * len(information.shares))
+        close = decrement < max(8 * information.noise, _PARAMETER_NOISE * information.size)
         if stuck or close or self._settled(information):
             shortfall = self._shortfall(information)
             growth = min(1.2 * shortfall, 6.0) if shortfall > 1.2 else 1.0
@@ -76,25 +89,27 @@ class Effort:
         self.curved = self.records
         if information.concave:
             ample = _AMPLE * hardness
+            if self._slack >= 2:
+                ample = min(ample, _MOST_FOR_CURVATURE[0] * 0.95)
             self.curved = min(int(ample / (self._sampled * CHAINS)) + 1, self.records)
 
-    def _settled(self, information: Information) -> bool:
-        size = len(information.shares)
+    def _settled(self, information: Local) -> bool:
+        size = information.size
         explained = 4 * min(information.noise, _PARAMETER_NOISE * size) + 1e-6
         return information.decrement < max(explained, self._near * size)
 
-    def _hardness(self, information: Information) -> float:
+    def _hardness(self, information: Local) -> float:
         """Noise in the information: that of one draw a row, against the least observed share."""
-        return float(information.noise * self.draws / information.shares.min())
+        return float(information.noise * self.draws / information.least_share)
 
-    def _shortfall(self, information: Information) -> float:
+    def _shortfall(self, information: Local) -> float:
         """By what factor the draws must grow for the Monte Carlo error to be small."""
         if not self._sampled:
             return 0.0
-        noise, draws = information.score_noise, self.draws * self._sampled
+        noise, draws = information.score_noise / self._slack, self.draws * self._sampled
         in_all, a_row = _MOST_FOR_CURVATURE
         return max(
-            information.noise / len(information.shares) / _PARAMETER_NOISE,
+            information.noise / information.size / _PARAMETER_NOISE,
             noise / _SCORE_NOISE,
             min(noise / _FINE_SCORE_NOISE, _CHEAP_DRAWS / draws),
             min(_ENOUGH * self._hardness(information), in_all, a_row * self._sampled) / draws,

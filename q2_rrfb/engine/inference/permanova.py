@@ -23,7 +23,8 @@ _PANEL = 256
 # of them when there are few.
 _COMMON = 0.2
 _FEW = 200
-_DOUBLE_SAMPLES = 5000
+# Beyond this, exact ties between arrangements no longer matter, and time and memory do.
+_DOUBLE_SAMPLES = 1000
 # The correction costs n^3, and what it corrects falls as 1/n.
 _FLIPS_CORRECTED = 1000
 

@@ -37,7 +37,7 @@ class SandwichScore:
     form = "sandwich"
 
     def __init__(self, scores: Scores, design: Design) -> None:
-        whiten = _whitener(design.adjusted(scores.gamma))
+        whiten = scores.steady @ _whitener(design.adjusted(scores.gamma) @ scores.steady)
         self._design, self._scores, self._whiten = design, scores, whiten
         # The fit counts samples, so it centres the scores on the largest units, not on all alike.
         tilt = design.unit_means(scores.gamma).mean(axis=0) - scores.gamma.mean(axis=0)
@@ -96,10 +96,11 @@ class SandwichScore:
         pull = 2 * (1 - direction @ e)[subjects]
         along = x[0].T @ direction.reshape(len(x[0]), -1) @ self._whiten.T
         taken = direction @ projections[0]
-        errors = np.sum(scores.gamma_errors * along, axis=2) - scores.nuisance_errors @ taken
+        errors = np.sum(scores.gamma_errors * along[scores.sampled], axis=2)
+        errors = (errors - scores.nuisance_errors @ taken) * pull[scores.sampled]
         slope = np.tensordot(pull[:, None] * along, scores.cross, 2)
         curvature = scores.covariance_noise(along, -taken, pull @ scores.nuisance)
-        return float(np.sqrt(np.sum((pull * errors) ** 2) + drift * slope @ slope + curvature))
+        return float(np.sqrt(np.sum(errors**2) + drift * slope @ slope + curvature))
 
 
 class PooledScore:
@@ -115,7 +116,10 @@ class PooledScore:
         shrunken = design.residual_df + design.df < 1.5 * adjusted.shape[1]
         self.form = "shrunken" if shrunken else "pooled"
         spread = np.diag(np.linalg.norm(adjusted, axis=0))
-        self._whiten = _whitener(np.vstack([adjusted, spread]) / 2**0.5 if shrunken else adjusted)
+        if shrunken:
+            self._whiten = _whitener(np.vstack([adjusted, spread]) / 2**0.5)
+        else:
+            self._whiten = scores.steady @ _whitener(adjusted @ scores.steady)
         self._design, self._scores, self._y = design, scores, adjusted @ self._whiten
         self.df = design.df * self._y.shape[1]
 
@@ -135,11 +139,8 @@ class PooledScore:
         slope = 2 * (design.residual_df + design.df) * (x.T - self._y @ contrast.T) @ contrast
         along = (slope @ self._whiten.T / design.unit_sizes[:, None])[design.units]
         shift = np.tensordot(along, scores.cross, 2)
-        return float(
-            np.sqrt(
-                np.sum(np.sum(scores.gamma_errors * along, axis=2) ** 2) + drift * shift @ shift
-            )
-        )
+        errors = np.sum(scores.gamma_errors * along[scores.sampled], axis=2)
+        return float(np.sqrt(np.sum(errors**2) + drift * shift @ shift))
 
 
 def variance_weights(design: Design, x: Array) -> Array:

@@ -35,21 +35,20 @@ def conditioned(n, records, curved):
 @pytest.mark.parametrize(("n", "records", "curved"), [(300, 6, 6), (4000, 1, 1), (1000, 7, 2)])
 def test_chain_moments_equal_quadrature(n, records, curved):
     mean, covariance = vertex_moments()
-    found, spread = conditioned(n, records, curved).moments, np.sqrt(np.diag(covariance))
+    found, spread = conditioned(n, records, curved), np.sqrt(np.diag(covariance))
+    gamma_rows, total = found.covariances()
     np.testing.assert_allclose((found.mean[:n].mean(axis=0) - mean) / spread, 0, atol=0.015)
     scale = np.outer(spread, spread)
-    np.testing.assert_allclose(found.total / n / scale, covariance / scale, atol=0.04)
-    assert np.trace(found.total[:3, :3] / n / scale[:3, :3]) == pytest.approx(3, rel=0.012)
-    np.testing.assert_allclose(found.gamma_rows.sum(axis=0), found.total[:3], atol=1e-8)
+    np.testing.assert_allclose(total / n / scale, covariance / scale, atol=0.04)
+    assert np.trace(total[:3, :3] / n / scale[:3, :3]) == pytest.approx(3, rel=0.012)
+    np.testing.assert_allclose(gamma_rows.sum(axis=0), total[:3], atol=1e-8)
 
 
 @pytest.mark.parametrize(("records", "curved"), [(1, 1), (5, 2)])
 def test_errors_match_the_spread_of_identical_rows_and_beat_independent_draws(records, curved):
     given = conditioned(2000, records, curved)
-    variance = given.moments.mean[:-1].var(axis=0)
-    np.testing.assert_allclose(
-        np.sum(given.errors[:, :-1] ** 2, axis=0).mean(axis=0), variance, rtol=0.15
-    )
+    variance = given.mean[:-1].var(axis=0)
+    np.testing.assert_allclose(np.sum(given.errors**2, axis=0).mean(axis=0), variance, rtol=0.15)
     independent = np.diag(vertex_moments()[1]) / (records * chains.CHAINS)
     assert np.mean(variance[1:3] / independent[1:3]) < 0.9
 

@@ -8,9 +8,10 @@ from scipy.spatial.distance import pdist, squareform
 from benchmarks.scenarios import scenario
 from q2_rrfb import RRFB
 from q2_rrfb.engine.distribution.moments import latent_moments, standard_frame
-from q2_rrfb.engine.fitting.information import Information, regressors
+from q2_rrfb.engine.fitting.information import Evaluation, Information
 from q2_rrfb.engine.fitting.newton import fit_newton
 from q2_rrfb.engine.fitting.posterior import Posterior
+from q2_rrfb.engine.fitting.regressors import regressors
 from q2_rrfb.engine.inference import effects, permanova
 from q2_rrfb.engine.inference import reads as depth
 from q2_rrfb.engine.inference.design import Design
@@ -108,12 +109,12 @@ def test_stated_error_counts_the_noise_in_the_information():
     latent = latent_moments(A, gamma[None], columns.counts, frame)
     posterior = Posterior(x, frame, 0)
     posterior.warm_up(A, gammas)
-    means, values, errors = posterior.condition(A, gammas, 16, 1).moments.mean, [], []
+    means, values, errors = posterior.condition(A, gammas, 16, 1).mean, [], []
     for _ in range(100):
         # With the means held fixed, only the covariances differ between runs.
         given = posterior.condition(A, gammas, 1, 1)
-        given = given._replace(moments=given.moments._replace(mean=means), errors=0 * given.errors)
-        information = Information(latent, given, columns, frame, 10, latent.mean[0])
+        given = given._replace(mean=means, errors=0 * given.errors)
+        information = Information(Evaluation(latent, given, columns, frame, latent.mean[0]), 10)
         statistic = SandwichScore(information.scores(), design)
         values.append(value(statistic, design))
         errors.append(statistic.monte_carlo_error(0))

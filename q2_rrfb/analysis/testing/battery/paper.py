@@ -19,13 +19,16 @@ class PaperTest(Part):
         self.warnings += material.fit.problems
 
     def rows(self, null: Null) -> list[Row]:
-        score = self.score
+        score, (p, steady) = self.score, self.material.scores.steady.shape
+        note = f"{score.form.capitalize()} form."
+        if steady < p and score.form != "shrunken":
+            note += f" Only {steady} of its {p} directions rise above Monte Carlo noise."
         paper = row(
             null,
             PERMUTATION,
             score.df,
             monte_carlo_error=score.monte_carlo_error(self.material.fit.information.drift),
-            note=f"{score.form.capitalize()} form.",
+            note=note,
         )
         if score.form == "shrunken" or not score.df:
             return [paper]

@@ -1,0 +1,97 @@
+"""Newton steps for a model with many components, by conjugate gradients.
+
+The information that the zeros hide costs p^4 a draw as a matrix, but only p^2 times a vector.
+"""
+
+from functools import cached_property
+
+import numpy as np
+from scipy import linalg
+
+from ..runtime import Array
+from .information import Evaluation, Local, summed
+
+_JITTER, _TOLERANCE, _MOST_PRODUCTS = 1e-9, 0.01, 25
+
+
+class Products(Local):
+    """The observed information, known through its products. It cannot tell that it is concave."""
+
+    def __init__(self, here: Evaluation, prior: float) -> None:
+        super().__init__(here, prior)
+        given, unit = self._given, self._unit
+        self.size, self.concave = len(unit) - 1, True
+        self.least_share = max(self.prior / (len(self._c) + self.prior), 0.01)
+        scaled = self._complete * np.outer(unit, unit)
+        scaled[np.diag_indices_from(scaled)] = 1 + _JITTER
+        self._factor = linalg.cholesky(scaled, lower=True, overwrite_a=True, check_finite=False)
+
+        # Points of sampled rows come from several records, which share those rows' weight.
+        weights = given.weights.copy()
+        weights[: len(self._sampled)] /= 1 + len(given.earlier)
+        self._clouds = []
+        for z in given.points, *given.earlier:
+            y = np.empty(z.shape, np.float32)
+            self._frame.standardise(z, y)
+            self._clouds.append((y, weights[: z.shape[1]].astype(np.float32)))
+        self._gradient = self._whitened(self._slopes[0] + self.prior * self._slopes[1])
+        self.decrement = float(self._gradient @ self._solved(self._gradient, 0.0))
+
+    def _whitened(self, vector: Array) -> Array:
+        return linalg.solve_triangular(
+            self._factor, self._unit * vector, lower=True, check_finite=False
+        )
+
+    def _natural(self, vector: Array) -> Array:
+        return self._unit * linalg.solve_triangular(
+            self._factor, vector, lower=True, trans=1, check_finite=False
+        )
+
+    def _missing(self, step: Array) -> Array:
+        """The sum over rows of Cov[t, t.step | x]."""
+        p, c = self._p, self._c[self._given.rows]
+        split, upper = c.shape[1] * p, np.triu_indices(p)
+        form = np.zeros((p, p), np.float32)
+        form[upper] = step[split:]
+        slopes = (c @ step[:split].reshape(-1, p)).T.astype(np.float32)[..., None]
+        values, means = [], np.zeros(len(c), np.float32)
+        for y, weights in self._clouds:
+            pull = np.tensordot(form, y, 1) + slopes[:, : len(weights)]
+            values.append(np.einsum("ark,ark->rk", y, pull))
+            means[: len(weights)] += np.sum(values[-1] * weights, axis=1)
+        linear, quadratic = np.zeros((len(c), p)), np.zeros((p, p))
+        for (y, weights), own in zip(self._clouds, values, strict=True):
+            weighted = y * ((own - means[: len(weights), None]) * weights)
+            linear[: len(weights)] += weighted.sum(axis=2).T
+            quadratic += weighted.reshape(p, -1) @ y.reshape(p, -1).T
+        return np.append(c.T @ linear, quadratic[upper])
+
+    def _solved(self, right: Array, damping: float) -> Array:
+        """In whitened coordinates, where the eigenvalues are the shares."""
+        solution, residual, direction = np.zeros_like(right), right.copy(), right.copy()
+        size = first = right @ right
+        for _ in range(_MOST_PRODUCTS):
+            if size <= _TOLERANCE * first:
+                break
+            product = (1 + damping) * direction
+            product -= self._whitened(self._missing(self._natural(direction)))
+            curvature, floor = direction @ product, self.least_share * direction @ direction
+            solution += size / max(curvature, floor) * direction
+            # Less than the prior alone gives is noise, or a sign that the optimum is far away.
+            if curvature < floor:
+                break
+            residual -= size / curvature * product
+            last, size = size, residual @ residual
+            direction = residual + size / last * direction
+        return solution
+
+    def step(self, damping: float) -> Array:
+        return self._natural(self._solved(self._gradient, damping))
+
+    @cached_property
+    def noise(self) -> float:
+        # Added up, the errors are one draw of the gradient's, and in so many dimensions one is enough.
+        errors, c = self._given.errors.sum(axis=0), self._c[self._sampled]
+        signs = np.random.RandomState(0).choice([-1.0, 1.0], len(c))
+        draw = self._whitened(summed(errors, c, signs, self._p))
+        return float(draw @ self._solved(draw, 0.0))
