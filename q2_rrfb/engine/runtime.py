@@ -26,6 +26,11 @@ def float64() -> Any:
     return home.enable_x64(True)
 
 
+def precision(samples: int) -> Any:
+    """For the products that every arrangement needs. In a large study they take most of the time."""
+    return np.float32 if samples > 1000 else np.float64
+
+
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     """Jit `function`, run it in float64 and hand back NumPy arrays."""
     compiled = jax.jit(function)

@@ -6,10 +6,13 @@ Its 2022.11 release refuses annotations on pipelines; the methods carry the type
 
 from typing import Any
 
+from .collector import seldom_collecting
+
 
 def _draw(ctx: Any, method: str, visualizer: str, options: dict[str, Any]) -> tuple[Any, Any]:
-    (artifact,) = ctx.get_action("rrfb", method)(**options)
-    (visualization,) = ctx.get_action("rrfb", visualizer)(artifact)
+    with seldom_collecting():
+        (artifact,) = ctx.get_action("rrfb", method)(**options)
+        (visualization,) = ctx.get_action("rrfb", visualizer)(artifact)
     return artifact, visualization
 
 

@@ -14,7 +14,7 @@ import numpy as np
 
 from ..runtime import Array, kernel
 
-_BLOCK = 32
+_BLOCK, _CLIMBS = 32, 25
 _STEP = 0.085
 _NODES = _STEP * np.arange(80)
 _BEND = np.tan(np.pi / 8)
@@ -35,45 +35,51 @@ class Mixture(NamedTuple):
     variances: Any  # (..., nodes, p)
 
 
-def _saddle(gaps: jax.Array, g: jax.Array) -> jax.Array:
+def _saddle(gaps: Any, g: Any, xp: Any) -> Any:
     """The s > 0 at which the normals have expected squared norm one."""
 
-    def improve(_: int, s: jax.Array) -> jax.Array:
+    def improve(_: int, s: Any) -> Any:
         inverse = 1 / (gaps + s)
-        norm = jnp.sum(g**2 * inverse**2 / 4 + inverse / 2)
-        slope = jnp.sum(g**2 * inverse**3 + inverse**2) / 2
+        norm = xp.sum(g**2 * inverse**2 / 4 + inverse / 2)
+        slope = xp.sum(g**2 * inverse**3 + inverse**2) / 2
         # norm^(-1/2) is concave in s, so Newton's method climbs to the root from below.
-        return s + 2 * norm * (jnp.sqrt(norm) - 1) / slope
+        return s + 2 * norm * (xp.sqrt(norm) - 1) / slope
 
-    return jax.lax.fori_loop(0, 25, improve, jnp.maximum(0.5, jnp.max(jnp.abs(g) / 2 - gaps)))
+    s = xp.maximum(0.5, xp.max(xp.abs(g) / 2 - gaps))
+    if xp is jnp:
+        return jax.lax.fori_loop(0, _CLIMBS, improve, s)
+    for step in range(_CLIMBS):
+        last, s = s, improve(step, s)
+        if abs(s - last) < 1e-13 * s:
+            break
+    return s
 
 
-def _inverse_root(value: jax.Array) -> jax.Array:
+def _inverse_root(value: Any, xp: Any) -> Any:
     """value^(-1/2), away from the negative axis. XLA vectorises this, but not its complex powers."""
-    size = jnp.sqrt(value.real**2 + value.imag**2)
-    scale = jax.lax.rsqrt(2 * (size + value.real)) / size
-    return jax.lax.complex((size + value.real) * scale, -value.imag * scale)
+    size = xp.sqrt(value.real**2 + value.imag**2)
+    return (size + value.conj()) * (1 / (xp.sqrt(2 * (size + value.real)) * size))
 
 
-def contour(eigenvalues: jax.Array, g: jax.Array) -> Mixture:
-    """Traceable and differentiable; the path is held fixed, since C does not depend on it."""
-    fixed, fixed_g = jax.lax.stop_gradient((eigenvalues, g))
-    lowest = jnp.min(fixed)
-    saddle = _saddle(fixed - lowest, fixed_g)
+def contour(eigenvalues: Any, g: Any, xp: Any = jnp) -> Mixture:
+    """In JAX it is differentiable; the path is held fixed, since C does not depend on it."""
+    fixed, fixed_g = jax.lax.stop_gradient((eigenvalues, g)) if xp is jnp else (eigenvalues, g)
+    lowest = xp.min(fixed)
+    saddle = _saddle(fixed - lowest, fixed_g, xp)
     inverse = 1 / (fixed - lowest + saddle)
-    width = jax.lax.rsqrt(jnp.sum(fixed_g**2 * inverse**3 + inverse**2) / 2)
+    width = 1 / xp.sqrt(xp.sum(fixed_g**2 * inverse**3 + inverse**2) / 2)
 
     centre = eigenvalues - lowest + saddle
     offset = width * _PATH
     variances = 0.5 / (centre + offset[:, None])
-    at_saddle = saddle - lowest + jnp.sum(g**2 / (4 * centre) - jnp.log(centre / jnp.pi) / 2)
+    at_saddle = saddle - lowest + xp.sum(g**2 / (4 * centre) - xp.log(centre / np.pi) / 2)
     # phi(s) - phi(saddle), arranged so that large terms cancel before rounding.
     ratio = offset[:, None] * (1 / centre)
-    rise = offset - jnp.sum(g**2 * variances * ratio, axis=1) / 2
-    terms = jnp.exp(rise) * jnp.prod(_inverse_root(1 + ratio), axis=1) * _RULE
-    total = jnp.sum(terms.real)
+    rise = offset - xp.sum(g**2 * variances * ratio, axis=1) / 2
+    terms = xp.exp(rise) * xp.prod(_inverse_root(1 + ratio, xp), axis=1) * _RULE
+    total = xp.sum(terms.real)
     return Mixture(
-        at_saddle + jnp.log(total * width / jnp.pi), terms / total, g * variances, variances
+        at_saddle + xp.log(total * width / np.pi), terms / total, g * variances, variances
     )
 
 
@@ -82,7 +88,11 @@ _contours = kernel(jax.vmap(contour, in_axes=(None, 0)))
 
 def mixtures(eigenvalues: Array, g: Array) -> Mixture:
     """The mixture for each row of `g`, which is one row or one of `gamma_blocks`."""
-    filled = np.resize(g, (1 if len(g) == 1 else _BLOCK, g.shape[1]))
+    if len(g) == 1:
+        # Compiling would take longer than all the calls of a fit.
+        with np.errstate(all="ignore"):
+            return Mixture(*(field[None] for field in contour(eigenvalues, g[0], np)))
+    filled = np.resize(g, (_BLOCK, g.shape[1]))
     return Mixture(*(field[: len(g)] for field in _contours(eigenvalues, filled)))
 
 

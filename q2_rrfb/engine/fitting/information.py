@@ -11,7 +11,7 @@ import numpy as np
 from scipy import linalg
 
 from ..distribution.moments import Conditional, Frame, Moments
-from ..runtime import Array
+from ..runtime import Array, precision
 from .regressors import Regressors
 
 # No direction is taken to have less than this share of its complete-data information.
@@ -224,7 +224,7 @@ class Information(Local):
     def scores(self) -> Scores:
         s = self._given.mean - self._design.at(self._latent.mean)
         # The largest array of a test, so it is made in pieces and without copies.
-        cross = np.empty((len(s), self._p, len(self.shares)))
+        cross = np.empty((len(s), self._p, self.size), precision(len(s)))
         step = _VALUES_AT_ONCE // cross[0].size + 1
         for start in range(0, len(s), step):
             rows = slice(start, start + step)

@@ -19,7 +19,7 @@ from .stopping import Effort
 _MAX_ITERATIONS = 150
 _RUNAWAY = 1e9
 # A table many times this size takes its first steps on a subsample.
-_PILOT_ROWS = 800
+_PILOT_ROWS = 500
 # From this many components on, the information is formed only to choose the prior and to finish.
 _MANY = 20
 # What interpolation between anchors may add to the variance of the parameters, as a share.

@@ -13,7 +13,7 @@ import numpy as np
 from scipy import sparse
 from scipy.spatial.distance import cdist
 
-from ..runtime import Array, in_parallel
+from ..runtime import Array, in_parallel, precision
 from .design import Design, membership
 from .permutation import Batch, observed
 from .score import f_ratio
@@ -23,8 +23,6 @@ _PANEL = 256
 # of them when there are few.
 _COMMON = 0.2
 _FEW = 200
-# Beyond this, exact ties between arrangements no longer matter, and time and memory do.
-_DOUBLE_SAMPLES = 1000
 # The correction costs n^3, and what it corrects falls as 1/n.
 _FLIPS_CORRECTED = 1000
 
@@ -165,7 +163,7 @@ def given(distances: Array, design: Design) -> Permanova:
 def _from_panels(panel: Callable[[int], Array], design: Design) -> Permanova:
     """`panel(start)` gives the distances of `_PANEL` rows to the samples from `start` on."""
     n, blocks, nuisance = len(design.blocks), design.blocks, design.sample_nuisance
-    kind, weights = np.float32 if n > _DOUBLE_SAMPLES else float, nuisance.weights
+    kind, weights = precision(n), nuisance.weights
 
     def upper(start: int) -> tuple[Array, float, float]:
         squared, own = panel(start) ** 2, slice(start, start + _PANEL)

@@ -206,7 +206,7 @@ def permute(
     size = int(np.clip(_BATCH_VALUES // design.predictor.size, 16, 256))
     own = observed(design).units[0]
     parts: dict[str, list[Array]] = {name: [] for name in statistics}
-    count = equivalent = 0
+    count, renamed = 0, []
     progress = Progress()
     while some := list(itertools.islice(moves, size)):
         batch = Batch(design, np.array(some))
@@ -216,8 +216,12 @@ def permute(
         overlap = np.sum(
             (batch.units.reshape(-1, own.shape[1]) @ own.T).reshape(len(some), -1) ** 2, 1
         )
-        equivalent += int(np.sum(overlap > design.df - _TIE))
+        renamed.append(overlap > design.df - _TIE)
         count += len(some)
         progress(f"{count - 1} of up to {permutations} permutations")
     values = {name: np.concatenate(part) for name, part in parts.items()}
-    return Null(values, exact, count, equivalent / count)
+    ties = np.concatenate(renamed)
+    for each in values.values():
+        # Single precision would otherwise break them.
+        each[ties] = each[0]
+    return Null(values, exact, count, float(ties.mean()))

@@ -41,10 +41,11 @@ class SandwichScore:
         self._design, self._scores, self._whiten = design, scores, whiten
         # The fit counts samples, so it centres the scores on the largest units, not on all alike.
         tilt = design.unit_means(scores.gamma).mean(axis=0) - scores.gamma.mean(axis=0)
-        self._u = (scores.gamma - tilt) @ whiten
+        self._kind = scores.cross.dtype
+        self._u = ((scores.gamma - tilt) @ whiten).astype(self._kind)
         repeated = design.subjects.max() + 1 < len(design.subjects)
-        self._members = membership(design.subjects) if repeated else None
-        self._nuisance = self._by_subject(scores.nuisance)
+        self._members = membership(design.subjects).astype(self._kind) if repeated else None
+        self._nuisance = self._by_subject(scores.nuisance).astype(self._kind)
         self.df = design.df * whiten.shape[1]
 
     def _by_subject(self, values: Array) -> Array:
@@ -52,14 +53,16 @@ class SandwichScore:
 
     def _sample_weights(self, batch: Batch) -> Array:
         design = self._design
+        x = batch.units
         if design.together is not None:
-            return (batch.units / design.unit_sizes)[..., design.units]
-        return batch.units
+            x = (x / design.unit_sizes)[..., design.units]
+        return x.astype(self._kind, copy=False)
 
     def _projections(self, x: Array) -> Array:
         cross = self._scores.cross
         sums = project(x, cross.reshape(len(cross), -1)).reshape(-1, *cross.shape[1:])
-        return (self._whiten.T @ sums).reshape(len(x), self.df, cross.shape[2])
+        whitened = (self._whiten.T @ sums).astype(self._kind, copy=False)
+        return whitened.reshape(len(x), self.df, cross.shape[2])
 
     def _efficient_scores(self, x: Array, projections: Array) -> Array:
         """(b, df, subjects)"""
@@ -98,7 +101,7 @@ class SandwichScore:
         taken = direction @ projections[0]
         errors = np.sum(scores.gamma_errors * along[scores.sampled], axis=2)
         errors = (errors - scores.nuisance_errors @ taken) * pull[scores.sampled]
-        slope = np.tensordot(pull[:, None] * along, scores.cross, 2)
+        slope = np.tensordot((pull[:, None] * along).astype(self._kind), scores.cross, 2)
         curvature = scores.covariance_noise(along, -taken, pull @ scores.nuisance)
         return float(np.sqrt(np.sum(errors**2) + drift * slope @ slope + curvature))
 
@@ -138,7 +141,7 @@ class PooledScore:
         contrast = x @ self._y
         slope = 2 * (design.residual_df + design.df) * (x.T - self._y @ contrast.T) @ contrast
         along = (slope @ self._whiten.T / design.unit_sizes[:, None])[design.units]
-        shift = np.tensordot(along, scores.cross, 2)
+        shift = np.tensordot(along.astype(scores.cross.dtype), scores.cross, 2)
         errors = np.sum(scores.gamma_errors * along[scores.sampled], axis=2)
         return float(np.sqrt(np.sum(errors**2) + drift * shift @ shift))
 
