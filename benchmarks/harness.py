@@ -63,7 +63,7 @@ def _call(job):
     return task, function(**task)
 
 
-def run(function, tasks, jobs):
+def run(function, tasks, jobs, chunk=4):
     """`function(**task)` for each task, as a table. Finished tasks are read back from disk."""
     RUNS.mkdir(exist_ok=True)
     path = RUNS / f"{function.__name__}.jsonl"
@@ -81,7 +81,7 @@ def run(function, tasks, jobs):
         for core in np.resize(cores(), jobs):
             free.put(int(core))
         with context.Pool(jobs, _start_worker, (free,)) as pool, path.open("a") as file:
-            for task, result in pool.imap_unordered(_call, todo, chunksize=4):
+            for task, result in pool.imap_unordered(_call, todo, chunksize=chunk):
                 print(json.dumps([task, result]), file=file, flush=True)
                 done[json.dumps(task, sort_keys=True)] = result
     return pd.DataFrame([task | done[json.dumps(task, sort_keys=True)] for task in tasks])

@@ -132,7 +132,7 @@ def p_values(table, groups, seed, permutations=999, **options):
     return {name: null.p_value(name) for name in [*TESTS, *WITHOUT]}
 
 
-def _rates(function, names, args):
+def omnibus_rates(function, names, args):
     tasks = [{"comparison": name, "replicate": r} for name in names for r in range(args.replicates)]
     rates = rejection_rates(run(function, tasks, args.jobs), ["comparison"], [*TESTS, *WITHOUT])
     rates = rates.set_index("comparison").drop(columns="replicates")
@@ -153,7 +153,7 @@ def real_subsample(comparison, replicate):
 
 
 def designed(args):
-    rates = _rates(real_subsample, CONTRASTS, args)
+    rates = omnibus_rates(real_subsample, CONTRASTS, args)
     _show(rates, [each.size for each in CONTRASTS.values()], {"mean": rates.index.notna()})
 
 
@@ -169,7 +169,7 @@ def evened(name):
     return table.loc[:, table.any()], groups[table.index], taxonomy
 
 
-def _drawn(table, groups, size, replicate):
+def drawn(table, groups, size, replicate):
     rows = groups.sample(frac=1, random_state=np.random.RandomState([7, replicate]))
     table = table.loc[rows.groupby(rows).head(size).index]
     return table.loc[:, table.any()]
@@ -177,14 +177,14 @@ def _drawn(table, groups, size, replicate):
 
 def listed_subsample(comparison, replicate):
     table, groups, taxonomy = evened(comparison)
-    table = _drawn(table, groups, studies.comparisons(True)[comparison].size, replicate)
+    table = drawn(table, groups, studies.comparisons(True)[comparison].size, replicate)
     taxonomy = None if taxonomy is None else taxonomy[table.columns]
     return p_values(table, groups, replicate, taxonomy=taxonomy)
 
 
 def listed(args):
     comparisons = studies.comparisons().values()
-    rates = _rates(listed_subsample, studies.comparisons(), args)
+    rates = omnibus_rates(listed_subsample, studies.comparisons(), args)
     first = np.array([each.study in FIRST_HALF for each in comparisons])
     subsets = {"first half": first, "second half": ~first, "mean": first | ~first}
     _show(rates, [each.size for each in comparisons], subsets)
@@ -213,7 +213,7 @@ def _unifracs(name):
 def tree_subsample(comparison, replicate):
     table, groups, _ = evened(comparison)
     size = studies.comparisons(True)[comparison].size
-    job = planned(_drawn(table, groups, size, replicate), groups, replicate)[0]
+    job = planned(drawn(table, groups, size, replicate), groups, replicate)[0]
     design, ids = job.scheme.design, job.samples
     tests = {
         x: permanova.given(d.loc[ids, ids].to_numpy(), design)
@@ -232,7 +232,7 @@ def trees(args):
     tasks = [{"comparison": name, "replicate": r} for name in names for r in range(args.replicates)]
     runs = run(tree_subsample, tasks, args.jobs)
     rates = rejection_rates(runs, ["comparison"], list(runs.filter(like="UniFrac")))
-    rates[OMNIBUS] = _rates(listed_subsample, names, args)[OMNIBUS].to_numpy()
+    rates[OMNIBUS] = omnibus_rates(listed_subsample, names, args)[OMNIBUS].to_numpy()
     show(rates.drop(columns="replicates"), 2)
 
 
@@ -265,9 +265,9 @@ def spiked_table(study, spike, replicate):
     random, table, size = np.random.RandomState([8, replicate]), prepared(study)[0], 25
     depth = int(table.iloc[0].sum())
     shares = table.to_numpy() / depth
-    drawn = shares[random.choice(len(shares), 2 * size, replace=False)]
-    drawn[size:] *= _factors(spike, shares, size, random)
-    counts = pd.DataFrame([random.multinomial(depth, row / row.sum()) for row in drawn])
+    rows = shares[random.choice(len(shares), 2 * size, replace=False)]
+    rows[size:] *= _factors(spike, shares, size, random)
+    counts = pd.DataFrame([random.multinomial(depth, row / row.sum()) for row in rows])
     return p_values(counts, pd.Series(np.repeat([0, 1], size)), replicate, 499)
 
 
@@ -289,7 +289,7 @@ def gapped_subsample(comparison, sampling_depth, replicate):
     """The listed comparisons of counts at their own depths, with the second group's cut to a third."""
     table, groups, taxonomy = studies.compared(comparison)
     table = table[table.sum(axis=1) >= 1000]
-    table = _drawn(table, groups[table.index], studies.comparisons()[comparison].size, replicate)
+    table = drawn(table, groups[table.index], studies.comparisons()[comparison].size, replicate)
     cut = np.where(groups[table.index] == groups.iloc[0], 1, 1 / 3)
     table[:] = np.random.RandomState(replicate).binomial(table.to_numpy(int), cut[:, None])
     job, options = planned(table, groups, replicate, top_taxa=2, depth=sampling_depth)

@@ -84,7 +84,7 @@ def _study(
 def folds(table, groups, **options):
     job = planned(table, groups, 0, **options)[0]
     kept = common_features(job.shares, 0)
-    found, warnings = fold_table(job, kept)
+    found, warnings = fold_table(job.study, job.scheme.design, job.shares, job.depth.reads, kept)
     return found.set_axis(job.selection.features.ids[kept]), warnings
 
 

@@ -165,12 +165,12 @@ _register(
 _register(
     pipelines.power,
     "Find how many samples a study needs",
-    "Simulates studies of several sizes from a model or a pilot table, tests each with RRFB and "
-    "PERMANOVA, and reports how often the effect is found. State the effect as fold changes, or "
-    "take it from the pilot's own groups.",
+    "Simulates studies of several sizes from a pilot table or a model, tests each with RRFB and "
+    "PERMANOVA, and reports how often the effect is found and its taxa are named. State the effect "
+    "as fold changes, or take it from the pilot's own groups.",
     _CURVES | _REPORT,
     [*_SAMPLING, "anderson2001permanova"],
-    [examples.quick_power_curve],
+    [examples.quick_power_curve, examples.trial_from_a_pilot],
     PILOT,
 )
 
@@ -239,7 +239,7 @@ _register(
 _register(
     methods.plan_power,
     "Set up a power study",
-    "The first step of `power`: fits the pilot if there is one, and solves for the effect.",
+    "The first step of `power`: reads the pilot or the model, and solves for the effect.",
     {"plan": INPUTS["plan"]},
     _FITTING,
     [examples.plan_from_a_pilot],

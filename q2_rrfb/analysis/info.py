@@ -114,7 +114,28 @@ class GroupsInfo(Info):
     effect: str
 
 
-class PlanInfo(Info):
+class PilotInfo(TypedDict):
+    samples: int
+    features: int
+    digest: str  # of the pilot's tables, which only a plan holds
+    strength: float  # of the pilot's own effect; zero for a stated one
+    # How many times the size found the true one may be, had the pilot been another of its size.
+    fewest: float
+    most: float | None  # None if there may be no effect
+
+
+class _Source(TypedDict, total=False):
+    # A saved model, with a gamma for each group; or else a pilot.
+    A: list[list[float]]
+    gammas: list[list[float]]
+    pilot: PilotInfo
+    # Plans of format 1 lack these. They are not filled in, as replicates hold a digest of the plan.
+    trial: bool
+    taxa: list[str]
+    fold_changes: list[float]
+
+
+class PlanInfo(Info, _Source):
     effect: str
     groups: list[str]
     paired: bool
@@ -124,8 +145,6 @@ class PlanInfo(Info):
     permutations: int
     random_seed: int
     components: list[str]
-    A: list[list[float]]
-    gammas: list[list[float]]
 
 
 class ReplicatesInfo(TypedDict):

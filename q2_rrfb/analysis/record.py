@@ -19,7 +19,7 @@ _Info = TypeVar("_Info")
 
 # For each kind of record: the entries of `info`, and the columns of each table, that readers need.
 _CONTENTS = {"components": "component taxon mean_share", "excluded": "sample reason"}
-_PLAN = "A gammas components sizes replicates permutations paired effect random_seed warnings"
+_PLAN = "components sizes replicates permutations paired effect random_seed warnings"
 _LAYOUTS: dict[str, tuple[str, dict[str, str]]] = {
     "model": (
         "A gamma components rule converged log_likelihood warnings",
@@ -59,6 +59,16 @@ _LAYOUTS: dict[str, tuple[str, dict[str, str]]] = {
         {"replicates": "size replicate method p_value"},
     ),
     "power": (_PLAN, {"shares": "component", "power": "size method power", "sizes": "method"}),
+}
+# Tables that a record has only for a stated effect, or for a pilot.
+_OPTIONAL = {
+    "power-plan": {
+        "pilot": "sample feature share",
+        "pilot_samples": "reads group",
+        "pilot_features": "component row fine coarse taxon factor",
+    },
+    "power-replicates": {"named": "size replicate taxon named"},
+    "power": {"taxa": "taxon size power"},
 }
 
 
@@ -120,7 +130,9 @@ class Record(Generic[_Info]):
                 if own == kind and since > version
                 for x in added
             ]
-            for table, needed in _LAYOUTS[kind][1].items():
+            optional = _OPTIONAL.get(kind, {})
+            optional = optional if optional.keys() & manifest["tables"].keys() else {}
+            for table, needed in (_LAYOUTS[kind][1] | optional).items():
                 if table not in later:
                     name = f"{table}.tsv"
                     tables[table] = _read_table(directory / name, manifest["tables"][table], needed)
@@ -166,7 +178,7 @@ def _check_manifest(manifest: dict[str, Any], kind: str) -> None:
     for entry in _LAYOUTS[kind][0].split():
         if entry not in info:
             raise KeyError(entry)
-    if "A" in info:
+    if kind == "model" or (kind == "power-plan" and "pilot" not in manifest["tables"]):
         p = len(info["components"])
         rows = pd.DataFrame([*info["A"], *(info.get("gammas") or [info["gamma"]])], dtype=float)
         if (

@@ -8,7 +8,9 @@ import pandas as pd
 
 from ..analysis.info import PlanInfo
 from ..analysis.planning import scenario
-from ..analysis.planning.power import collate, plan_power, run_replicates
+from ..analysis.planning.curves import collate
+from ..analysis.planning.power import plan_power
+from ..analysis.planning.replicates import run_replicates
 from ..analysis.record import Record
 from .fitting import FitResult
 from .objects import column, plain
@@ -24,6 +26,12 @@ class PowerResult(Result):
     warnings: list[str]
     _record: Record[PlanInfo]
     _report = "power"
+
+    @property
+    def taxa(self) -> pd.DataFrame:
+        """The power to name each taxon of a stated effect, at each size."""
+        columns = ["taxon", "size", "power", "low", "high"]
+        return self._record.tables.get("taxa", pd.DataFrame(columns=columns))
 
     def _table(self) -> pd.DataFrame:
         return self.power
@@ -83,6 +91,7 @@ def power(
     min_prevalence: float = 0.0,
     ignore_missing_samples: bool = False,
     random_seed: int = 0,
+    trial: bool = False,
 ) -> PowerResult:
     """Power against group size, from the result of `fit` or from a pilot `table`.
 

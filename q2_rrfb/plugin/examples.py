@@ -183,6 +183,10 @@ def quick_power_curve(use: Any) -> None:
     _call(use, "power", {"curves": "RRFBPower"} | _DRAWN, model=_artifact(use, "model"), **_SMALL)
 
 
+def trial_from_a_pilot(use: Any) -> None:
+    _call(use, "power", {"curves": "RRFBPower"} | _DRAWN, **_tables(use), trial=True, **_SMALL)
+
+
 def plan_from_a_pilot(use: Any) -> None:
     _call(
         use,

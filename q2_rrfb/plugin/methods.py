@@ -170,6 +170,7 @@ def plan_power(
     min_prevalence: float = 0.0,
     ignore_missing_samples: bool = False,
     random_seed: int = 0,
+    trial: bool = False,
 ) -> Record:
     arguments = _plain(locals())
     from ..analysis.planning import power
@@ -178,13 +179,13 @@ def plan_power(
 
 
 def simulate_power(plan: Record, partition: int = 1, partitions: int = 1) -> Record:
-    from ..analysis.planning.power import run_replicates
+    from ..analysis.planning.replicates import run_replicates
 
     return run_replicates(plan, partition, partitions)
 
 
 def collate_power(plan: Record, replicates: Record) -> Record:
-    from ..analysis.planning.power import collate
+    from ..analysis.planning.curves import collate
 
     # QIIME 2 passes a list, and wants the annotation to name the view of each entry.
     return collate(plan, replicates)  # type: ignore[arg-type]

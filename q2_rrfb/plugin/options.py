@@ -203,7 +203,21 @@ SCREEN: Described = {
 
 PILOT: Described = {
     "model": (RRFBModel, "A model saved by `fit`. Give this or a pilot table."),
-    "table": (INPUTS["table"][0], "A pilot study's counts or relative frequencies."),
+    "table": (
+        INPUTS["table"][0],
+        "A pilot study's counts or relative frequencies. Whole tables like it are simulated, "
+        "which predicts a real study better than a model of a few taxa does.",
+    ),
+    "effect_taxa": (
+        List[Str],
+        "Taxa whose mean share differs in the second group: any taxon or feature id of a pilot "
+        "table, or components of a model.",
+    ),
+    "trial": (
+        Bool,
+        "Plan a trial of two arms, each sampled before and after, with the effect at the treated "
+        "arm's second visit. Sizes are then subjects an arm.",
+    ),
     "metadata": (
         _COLUMN,
         "Two groups of the pilot table. Their difference, corrected for chance, "

@@ -110,6 +110,7 @@ def power(
     ignore_missing_samples=False,
     random_seed=0,
     partitions=1,
+    trial=False,
 ):
     options = _options(locals(), "partitions")
     (plan,) = ctx.get_action("rrfb", "plan_power")(**options)

@@ -14,27 +14,30 @@ from .page import METHOD_NAMES, Page, percent
 
 def _name(method: str) -> str:
     name = METHOD_NAMES[method]
-    return (
-        name.removesuffix(", chosen taxa")
-        if "PERMANOVA" in name
-        else name.replace(", chosen taxa", " score test")
-    )
+    return name.split(",")[0] if "PERMANOVA" in name else name
+
+
+def _shown(table: pd.DataFrame) -> pd.DataFrame:
+    """PERMANOVA is shown on all features where they were simulated, and else on the chosen taxa."""
+    return table[~(table.method + "-all-features").isin(table.method)]
 
 
 def _curves(power: pd.DataFrame, unit: str) -> Canvas:
-    methods = list(power.method.unique())
-    canvas = Canvas(10, 4.2, legend=map(_name, methods))
+    names = power.method.map(_name)
+    methods = list(names.unique())
+    canvas = Canvas(10, 4.2, legend=methods)
     ax, handles = canvas.ax, []
     for index, method in enumerate(methods):
-        own, colour = power[power.method == method], look(index)["color"]
-        ax.fill_between(own["size"], own.low, own.high, color=colour, alpha=0.13, linewidth=0)
-        ax.vlines(own["size"], own.low, own.high, color=colour, alpha=0.4, linewidth=1)
-        ax.plot(own["size"], own.power, color=colour, linewidth=1.3)
+        own, colour = power[names == method], look(index)["color"]
+        if index == 0:
+            ax.fill_between(own["size"], own.low, own.high, color=colour, alpha=0.13, linewidth=0)
+            ax.vlines(own["size"], own.low, own.high, color=colour, alpha=0.4, linewidth=1)
+        ax.plot(own["size"], own.power, color=colour, linewidth=1.1 if index else 2.2)
         handles.append(
             canvas.hover(
                 ax.scatter(own["size"], own.power, s=28, zorder=3, **look(index)),
                 [
-                    f"{_name(method)}, {row['size']} {unit}: {percent(row['power'])} "
+                    f"{method}, {row['size']} {unit}: {percent(row['power'])} "
                     f"({percent(row['low'])} to {percent(row['high'])})"
                     for row in own.to_dict("records")
                 ],
@@ -56,31 +59,57 @@ def _size(value: float, sizes: list[int]) -> str:
 
 
 def _unit(info: PlanInfo) -> str:
-    return "pairs" if info["paired"] else "samples a group"
+    return (
+        "subjects an arm" if info.get("trial") else "pairs" if info["paired"] else "samples a group"
+    )
+
+
+def _doubt(record: Record[PlanInfo]) -> str:
+    """How far the pilot's own size leaves the recommended size open."""
+    info, own = record.info, record.tables["sizes"].iloc[0]
+    if "pilot" not in info:
+        return ""
+    pilot, (least, most) = info["pilot"], (info["sizes"][0], info["sizes"][-1])
+    if math.isnan(own["size"]):
+        span = f"as low as {max(math.floor(most * pilot['fewest']), 2)}"
+    elif pilot["most"] is None:
+        span = f"as low as {own.pilot_low:.0f}, or out of reach"
+    elif own["size"] <= least:
+        span = f"as high as {own.pilot_high:.0f}"
+    else:
+        span = f"anywhere from {own.pilot_low:.0f} to {own.pilot_high:.0f}"
+    return f" With a pilot of {pilot['samples']} samples, the true number may be {span}."
 
 
 def headline(record: Record[PlanInfo]) -> str:
-    sizes = record.tables["sizes"].set_index("method")["size"]
-    ours, theirs = (
-        _size(sizes[x], record.info["sizes"]) for x in ("rrfb-omnibus", "permanova-bray-curtis")
-    )
+    info, sizes = record.info, record.tables["sizes"].set_index("method")["size"]
+    power = _shown(record.tables["power"]).groupby("method").power.mean().filter(like="permanova")
+    best = min(power.index, key=lambda name: (sizes.fillna(math.inf)[name], -power[name]))
     return (
-        f"For 80% power, the RRFB test needs {ours} {_unit(record.info)}; PERMANOVA on Bray-Curtis "
-        f"distances needs {theirs}."
+        f"For 80% power, the RRFB test needs {_size(sizes['rrfb-omnibus'], info['sizes'])} "
+        f"{_unit(info)}.{_doubt(record)} The best PERMANOVA, on "
+        f"{_name(best).removeprefix('PERMANOVA ')} distances, needs {_size(sizes[best], info['sizes'])}."
     )
 
 
 def write_report(record: Record[PlanInfo], directory: Path) -> None:
-    page, info, power = Page(record, directory), record.info, record.tables["power"]
-    unit = _unit(info)
+    page, info, power = Page(record, directory), record.info, _shown(record.tables["power"])
+    unit, taxa = _unit(info), record.tables.get("taxa")
     needed: dict[str, Any] = {
         row["method"]: {
             "name": _name(row["method"]),
             "curve": power[power.method == row["method"]],
             **{part: _size(row[part], info["sizes"]) for part in ("size", "low", "high")},
         }
-        for row in record.tables["sizes"].to_dict("records")
+        for row in _shown(record.tables["sizes"]).to_dict("records")
     }
     with style():
         figure = page.figure("power", "Power against group size", _curves(power, unit))
-    page.write("power.html", headline=headline(record), figure=figure, needed=needed, unit=unit)
+    page.write(
+        "power.html",
+        headline=headline(record),
+        figure=figure,
+        needed=needed,
+        unit=unit,
+        named=[] if taxa is None else list(taxa.groupby("taxon", sort=False).power),
+    )

@@ -13,7 +13,12 @@ actions, column = rrfb.actions, examples.metadata().get_column
 table, taxonomy = examples.table(), examples.taxonomy()
 (model,) = actions.fit_model(table, taxonomy, top_taxa=2)
 (plan,) = actions.plan_power(
-    model, effect_taxa=["Bacteroides"], fold_changes=[1.3], group_sizes=[5, 20], replicates=3
+    table=table,
+    taxonomy=taxonomy,
+    effect_taxa=["Bacteroides"],
+    fold_changes=[1.3],
+    group_sizes=[5, 20],
+    replicates=3,
 )
 (replicates,) = actions.simulate_power(plan)
 artifacts = {

@@ -45,6 +45,10 @@ def test_artifacts_of_every_released_version_open_whole(rrfb, version, tmp_path)
         assert kind not in saved or view(saved[kind]).visualization.get_index_paths()
     collated = rrfb.collate_power(saved["power-plan"], [saved["power-replicates"]]).curves
     pd.testing.assert_frame_equal(collated.view(pd.DataFrame), saved["power"].view(pd.DataFrame))
+    again = rrfb.simulate_power(saved["power-plan"]).replicates
+    assert len(rrfb.collate_power(saved["power-plan"], [again]).curves.view(pd.DataFrame)) == len(
+        collated.view(pd.DataFrame)
+    )
 
 
 def test_text_survives_saving(tmp_path):

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from q2_rrfb import fit, score_test, screen
+from q2_rrfb import fit, power, score_test, screen
 from q2_rrfb.analysis.record import Record
 from q2_rrfb.report import model, results
 from q2_rrfb.report.page import fold_interval, p_text
@@ -129,6 +129,17 @@ def test_power_report(browser, planned, tmp_path):
         assert numbers(page, ".power") == pytest.approx(
             list(100 * planned.curves.view(pd.DataFrame).power)
         )
+
+
+def test_power_report_of_a_pilot(browser, tmp_path):
+    table = small_study(40)[0].set_axis(AWKWARD["features"], axis=1)
+    effect = {"effect_taxa": AWKWARD["features"][:2], "fold_changes": [0.7, 2]}
+    result = power(table=table, **effect, group_sizes=[4, 30], replicates=4, trial=True)
+    result.save_report(tmp_path)
+    with opened(browser, tmp_path, "power") as page:
+        assert numbers(page, ".named") == pytest.approx(list(100 * result.taxa.power))
+        assert len(numbers(page, ".power")) == 2 * 6
+    assert "With a pilot of 40 samples, the true number may be" in repr(result)
 
 
 def test_a_numeric_predictor_with_a_depth_warning(browser, tmp_path):

@@ -16,6 +16,13 @@ from .table import Table, unique_ids
 _ORGANELLES_THAT_MATTER = 0.05
 
 
+def pooled(shares: Any, codes: np.ndarray) -> Any:
+    """Sparse columns, added up by their codes."""
+    if np.array_equal(codes, np.arange(len(codes))):
+        return shares
+    return (shares @ membership(codes).T).tocsr()
+
+
 class Features:
     """A table's features after any collapsing, with short labels."""
 
@@ -105,14 +112,14 @@ class Features:
         self.labels = np.array(lineages.labels(distinct, level), dtype=object)
 
     def collapsed(self, raw: Any) -> Any:
-        return (raw @ membership(self.of_raw).T).tocsr() if self._depth else raw
+        return pooled(raw, self.of_raw)
 
-    def levels(self, raw: Any) -> list[Any]:
-        """What the omnibus sees of uncollapsed shares: one level, or the features and their genera."""
+    def level_codes(self) -> list[np.ndarray]:
+        """What the omnibus sees: one level, or the features and their genera."""
         if self._genera is None:
-            return [self.collapsed(raw)]
-        genera = (raw @ membership(self._genera).T).tocsr()
-        return [genera] if genera.nnz == raw.nnz else [raw, genera]
+            return [self.of_raw]
+        merged = pooled(self.raw_shares, self._genera).nnz < self.raw_shares.nnz
+        return [np.arange(len(self._genera)), self._genera] if merged else [self._genera]
 
     @property
     def unit(self) -> str:

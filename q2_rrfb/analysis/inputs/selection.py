@@ -68,7 +68,8 @@ def gather(raw: Any, of_raw: np.ndarray, count: int) -> np.ndarray:
     return (raw @ members[:count].T).toarray()
 
 
-def _by_name(features: Features, options: TaxaOptions) -> tuple[list[str], np.ndarray, list[str]]:
+def by_name(features: Features, options: TaxaOptions) -> tuple[list[str], np.ndarray, list[str]]:
+    """The names, the one that takes each raw feature (or -1), and warnings."""
     names = [as_text(name).strip() for name in options.names]
     names = [name for name in dict.fromkeys(names) if name != OTHER]
     taken, overlapping = features.named(names)
@@ -110,7 +111,7 @@ def select(table: Table, taxonomy: Any, options: TaxaOptions) -> Selection:
     least = max(1, int(np.ceil(options.min_prevalence * n - 1e-9)))
     rule: dict[str, Any] = {"level": features.level, "has_taxonomy": taxonomy is not None}
     if options.names:
-        names, taken, warnings = _by_name(features, options)
+        names, taken, warnings = by_name(features, options)
         seen = np.sum(gather(features.raw_shares, taken, len(names)) > 0, axis=0)
         kept = np.flatnonzero(seen >= least)
         warnings += [

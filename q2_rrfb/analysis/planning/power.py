@@ -1,36 +1,21 @@
-"""Power by simulation, in three steps: a plan, replicates in any partition, and their collation."""
+"""The first step of a power analysis: a plan that holds all that the replicates need."""
 
-import hashlib
-import json
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtri
 
-from ...engine.inference.design import Design
-from ...engine.progress import Progress
 from ...engine.runtime import stream
 from ...engine.simulation.shift import mean_shares
-from ...engine.simulation.two_groups import StudySimulator
 from ...version import __version__
-from ..info import ModelInfo, PlanInfo, ReplicatesInfo
-from ..inputs.cleaning import cleaned
-from ..inputs.metadata import indexed
-from ..modelling.estimation import estimate
-from ..modelling.fitting import fit_model
+from ..info import ModelInfo, PlanInfo
+from ..inputs.selection import gather
 from ..notices import Notices, Topic
 from ..options import DEFAULT_SIZES, MAX_PERMUTATIONS, FitOptions, TaxaOptions, whole_number
 from ..record import Record
-from ..testing.battery import Battery, ByShares, Material, Omnibus, PaperTest
-from ..testing.battery.omnibus import OMNIBUS
-from ..testing.battery.paper import PERMUTATION
-from ..testing.battery.permanova import BRAY_CURTIS, HELLINGER
-from . import scenario
-
-METHODS = (OMNIBUS, PERMUTATION, BRAY_CURTIS, HELLINGER)
-ALPHA, WANTED = 0.05, 0.8
+from . import effects, scenario
+from .pilot import read_pilot
 
 
 def plan_power(
@@ -49,12 +34,14 @@ def plan_power(
     permutations: int = 199,
     ignore_missing_samples: bool = False,
     random_seed: int = 0,
+    trial: bool = False,
     **taxa_options: Any,
 ) -> Record[PlanInfo]:
     """Everything that the replicates need. `taxa_options` choose the taxa of a pilot table."""
     sizes = sorted(
         {whole_number("group_sizes", size, 2, 5000) for size in group_sizes or DEFAULT_SIZES}
     )
+    whole_number("random_seed", random_seed, 0)
     whole_number("replicates", replicates, 1, 100_000)
     whole_number("permutations", permutations, 19, MAX_PERMUTATIONS)
     _check_sources(model, table, metadata, subject, bool(effect_taxa or fold_changes))
@@ -63,59 +50,95 @@ def plan_power(
             "A taxonomy or a choice of taxa was given, but a saved model keeps its own taxa. Leave "
             "those options out, or give the pilot table instead of the model."
         )
-    paired = paired or subject is not None
-    scenario.pair_correlation(paired, within_subject_correlation, None)
-
+    paired = paired or trial or subject is not None
     notices = Notices()
-    if metadata is not None:
-        table, study = scenario.pilot_samples(
-            cleaned(table, taxonomy, notices, indexed(metadata, "metadata").index),
-            metadata,
-            subject,
-            ignore_missing_samples,
-            notices,
-        )
-    if model is None:
-        model = fit_model(
-            table, taxonomy, TaxaOptions(**taxa_options), FitOptions(random_seed=random_seed)
-        )
-    components, A = model.info["components"], np.array(model.info["A"])
-    FitOptions().check_size(2 * sizes[-1], len(components))
-    effect = (
-        scenario.stated_effect(model, effect_taxa, fold_changes, random_seed)
-        if metadata is None
-        else scenario.pilot_effect(model, table, taxonomy, study, random_seed)
-    )
-
-    random = stream(random_seed, "mean shares")
-    shares = [mean_shares(A, gamma, random) for gamma in effect.gammas]
-    notices.add(Topic.RESULT, [*model.info["warnings"], *effect.warnings])
     info: PlanInfo = {
         "version": __version__,
-        "warnings": notices.texts(),
-        "effect": effect.description,
-        "groups": list(effect.groups),
+        "warnings": [],
+        "effect": "",
+        "groups": list(scenario.GROUPS),
         "paired": paired,
-        "correlation": scenario.pair_correlation(
-            paired, within_subject_correlation, effect.correlation
-        ),
+        "correlation": scenario.pair_correlation(paired, within_subject_correlation, None),
         "sizes": sizes,
         "replicates": replicates,
         "permutations": permutations,
         "random_seed": random_seed,
-        "components": components,
-        "A": A.tolist(),
-        "gammas": effect.gammas.tolist(),
+        "components": [],
+        "trial": trial,
     }
-    return Record(
-        "power-plan",
-        info,
-        {
-            "shares": pd.DataFrame(
-                {"component": components, "reference_share": shares[0], "shifted_share": shares[1]}
-            )
-        },
+    if model is not None:
+        _check_size(info, model.info["components"])
+        tables = _from_model(info, model, effect_taxa, fold_changes, notices)
+    else:
+        choice = TaxaOptions(**taxa_options)
+        pilot, selection, study = read_pilot(
+            table, taxonomy, metadata, subject, choice, ignore_missing_samples, random_seed, notices
+        )
+        _check_size(info, selection.components)
+        effect = (
+            effects.own_effect(pilot, study, random_seed)
+            if study
+            else effects.stated_effect(pilot, selection, effect_taxa, fold_changes, random_seed)
+        )
+        info["correlation"] = scenario.pair_correlation(
+            paired, within_subject_correlation, effect.correlation
+        )
+        tables = _from_pilot(info, effect, notices)
+    if fold_changes:
+        info["fold_changes"] = [float(each) for each in fold_changes]
+    info["warnings"] = notices.texts()
+    return Record("power-plan", info, tables)
+
+
+def _check_size(info: PlanInfo, components: list[str]) -> None:
+    info["components"], trial = components, info["trial"]
+    FitOptions().check_size((4 if trial else 2) * info["sizes"][-1], len(components), 2 * trial)
+
+
+def _share_table(names: Sequence[str], shares: Sequence[np.ndarray]) -> pd.DataFrame:
+    return pd.DataFrame(
+        {"component": names, "reference_share": shares[0], "shifted_share": shares[1]}
     )
+
+
+def _from_model(
+    info: PlanInfo,
+    model: Record[ModelInfo],
+    taxa: Sequence[str] | None,
+    fold_changes: Sequence[float] | None,
+    notices: Notices,
+) -> dict[str, pd.DataFrame]:
+    effect = scenario.stated_effect(model, taxa, fold_changes, info["random_seed"])
+    notices.add(Topic.RESULT, model.info["warnings"])
+    info["effect"], info["taxa"] = effect.description, list(effect.taxa)
+    info["A"], info["gammas"] = model.info["A"], effect.gammas.tolist()
+    random = stream(info["random_seed"], "mean shares")
+    shares = [mean_shares(np.array(info["A"]), gamma, random) for gamma in effect.gammas]
+    return {"shares": _share_table(info["components"], shares)}
+
+
+def _from_pilot(
+    info: PlanInfo, effect: effects.PilotEffect, notices: Notices
+) -> dict[str, pd.DataFrame]:
+    pilot, (value, fewest, most) = effect.pilot, effect.strength
+    notices.add(Topic.RESULT, effect.warnings)
+    info["effect"], info["groups"] = effect.description, list(effect.groups)
+    if effect.taxa:
+        info["taxa"] = list(effect.taxa)
+    info["pilot"] = {
+        "samples": pilot.shares.shape[0],
+        "features": pilot.shares.shape[1],
+        "digest": pilot.digest(),
+        "strength": value,
+        "fewest": fewest,
+        "most": None if np.isinf(most) else most,
+    }
+    codes, names = pilot.features.component.to_numpy(), info["components"]
+    drawn = (
+        effects.typical_samples(pilot, each, value, info["random_seed"]) for each in (False, True)
+    )
+    shares = [gather(each, codes, len(names)).mean(axis=0) for each in drawn]
+    return {"shares": _share_table(names, shares), **pilot.tables()}
 
 
 def _check_sources(model: Any, table: Any, metadata: Any, subject: Any, stated: bool) -> None:
@@ -140,123 +163,3 @@ def _check_sources(model: Any, table: Any, metadata: Any, subject: Any, stated: 
             "subject pairs the samples of a pilot's groups, but metadata was not given. "
             "For a stated effect, set paired and within_subject_correlation instead."
         )
-
-
-def _fingerprint(plan: Record[PlanInfo]) -> str:
-    return hashlib.sha256(json.dumps(plan.info, sort_keys=True).encode()).hexdigest()
-
-
-def _test(
-    compositions: np.ndarray, design: Design, permutations: int, seed: int
-) -> tuple[list[float], bool]:
-    """The p-values that `score_test` gives such a study, and whether its fit converged."""
-    compositions = compositions[:, compositions.any(axis=0)]
-    if np.ptp(compositions, axis=0).max() < 1e-9:
-        return [1.0] * len(METHODS), True
-    fitted = estimate(compositions, FitOptions(random_seed=seed))
-    material = Material.of_components(compositions, design, fitted)
-    null = Battery(material, [Omnibus, PaperTest, ByShares]).run(permutations, seed)
-    return [null.p_value(method) for method in METHODS], fitted.converged
-
-
-def run_replicates(
-    plan: Record[PlanInfo], partition: int = 1, partitions: int = 1
-) -> Record[ReplicatesInfo]:
-    """One share of the replicates. Each has a seed of its own, so the split does not matter."""
-    whole_number("partition", partition, 1, whole_number("partitions", partitions, 1))
-    info = plan.info
-    simulator = StudySimulator(np.array(info["A"]), np.array(info["gammas"]), info["correlation"])
-    tasks = [(size, replicate) for size in info["sizes"] for replicate in range(info["replicates"])]
-    tasks, rows, progress = tasks[partition - 1 :: partitions], [], Progress()
-    for done, (size, replicate) in enumerate(tasks):
-        progress(
-            f"simulated study {done + 1} of {len(tasks)} in partition {partition} of {partitions}"
-        )
-        random = stream(info["random_seed"], "power", size, replicate)
-        p_values, converged = _test(
-            simulator.draw(size, random),
-            simulator.design(size),
-            info["permutations"],
-            int(random.randint(2**31 - 1)),
-        )
-        rows += [
-            (size, replicate, method, p_value, int(converged))
-            for method, p_value in zip(METHODS, p_values, strict=True)
-        ]
-    table = pd.DataFrame(rows, columns=["size", "replicate", "method", "p_value", "converged"])
-    return Record(
-        "power-replicates",
-        {"plan": _fingerprint(plan), "partition": partition, "partitions": partitions},
-        {
-            "replicates": table.astype(
-                {"size": int, "replicate": int, "p_value": float, "converged": int}
-            )
-        },
-    )
-
-
-def collate(plan: Record[PlanInfo], parts: Sequence[Record[ReplicatesInfo]]) -> Record[PlanInfo]:
-    info = plan.info
-    if any(part.info["plan"] != _fingerprint(plan) for part in parts):
-        raise ValueError(
-            "Some replicates were simulated under another plan. Give only this plan's."
-        )
-    found = sorted((part.info["partition"], part.info["partitions"]) for part in parts)
-    if not found or found != [(index + 1, len(found)) for index in range(len(found))]:
-        raise ValueError(
-            f"The replicates are partitions {', '.join(f'{a} of {b}' for a, b in found)}. "
-            "Give every partition of one split, each once."
-        )
-    runs = pd.concat([part.tables["replicates"] for part in parts])
-    count = info["replicates"]
-    rates = (runs.p_value <= ALPHA).groupby([runs.method, runs["size"]]).mean()
-    power = rates.loc[list(METHODS)].rename("power").reset_index()
-    # Wilson's interval stays sensible at 0 and 1.
-    z = ndtri(0.975)
-    half = z * np.sqrt(power.power * (1 - power.power) / count + (z / count) ** 2 / 4)
-    for name, side in ("low", -1), ("high", 1):
-        power[name] = ((power.power + z * z / count / 2 + side * half) / (1 + z * z / count)).clip(
-            0, 1
-        )
-
-    sizes = pd.DataFrame(
-        [
-            {
-                "method": method,
-                **{
-                    name: _size_needed(info["sizes"], curve[column].to_numpy(), count)
-                    for name, column in (("size", "power"), ("low", "high"), ("high", "low"))
-                },
-            }
-            for method, curve in power.groupby("method", sort=False)
-        ]
-    )
-    failed = int(np.sum(runs.converged == 0)) // len(METHODS)
-    warnings = info["warnings"] + (
-        [
-            f"The fit did not converge in {failed} simulated studies. Their "
-            "permutation p-values are valid and were counted."
-        ]
-        if failed
-        else []
-    )
-    return Record(
-        "power", {**info, "warnings": warnings}, plan.tables | {"power": power, "sizes": sizes}
-    )
-
-
-def _size_needed(sizes: list[int], power: np.ndarray, replicates: int) -> float:
-    """Where the curve crosses 80%, interpolating probit power in root n. Never extrapolated."""
-    rising = (np.maximum.accumulate(power) + np.minimum.accumulate(power[::-1])[::-1]) / 2
-    if rising[-1] < WANTED:
-        return np.nan
-    after = int(np.argmax(rising >= WANTED))
-    if after == 0:
-        return float(sizes[0])
-    edge = min(0.5 / replicates, 0.1)
-    probits = ndtri(np.clip(rising[after - 1 : after + 1], edge, 1 - edge))
-    return float(
-        np.ceil(
-            np.interp(ndtri(WANTED), probits, np.sqrt(sizes[after - 1 : after + 1])) ** 2 - 1e-9
-        )
-    )

@@ -11,6 +11,7 @@ from ...engine.inference.permutation import Null, Statistic, observed
 from ...engine.inference.views import with_remainder
 from ...engine.progress import Progress
 from ..info import ComparisonInfo, DriverInfo
+from ..inputs.features import pooled
 from ..modelling.estimation import estimate
 from ..notices import Notices, Topic
 from ..options import TestOptions
@@ -52,7 +53,9 @@ def material_for(job: Job, options: TestOptions, store: dict[str, Any]) -> Mater
     design, compositions = job.scheme.design, job.compositions[:, job.compositions.any(axis=0)]
     if "fit" not in store:
         store["fit"] = estimate(compositions, options.fit, design.covariates)
-        store["levels"] = job.selection.features.levels(job.depth.shares)
+        store["levels"] = [
+            pooled(job.depth.shares, x) for x in job.selection.features.level_codes()
+        ]
     return Material(
         compositions,
         job.shares,

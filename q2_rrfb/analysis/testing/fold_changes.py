@@ -1,21 +1,25 @@
 """Each feature's change against the typical taxon, as columns of the taxa table."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
+from ...engine.inference.design import Design
 from ...engine.inference.folds import FoldChanges, Folds
 from ...engine.inference.taxa import weighted_q_values
 from ..inputs.depth import as_counts
 from ..text import counted
-from .plan import Job
+from .study import Study
 
 FOLD_COLUMNS = ["log2_fold_change", "fold_low", "fold_high", "fold_p_value", "fold_q_value"]
 _ENOUGH_TAXA = 10
 
 
-def fold_table(job: Job, kept: np.ndarray) -> tuple[pd.DataFrame, list[str]]:
+def fold_table(
+    study: Study, design: Design, shares: Any, reads: np.ndarray, kept: np.ndarray
+) -> tuple[pd.DataFrame, list[str]]:
     """Fold changes of the `kept` features, contrast after contrast; and doubts about their basis."""
-    study, shares, reads = job.study, job.shares, job.depth.reads
     if np.isnan(reads).all():
         # What the deeper samples can just detect stands for one read.
         least = np.minimum.reduceat(shares.data, shares.indptr[:-1])
@@ -23,9 +27,7 @@ def fold_table(job: Job, kept: np.ndarray) -> tuple[pd.DataFrame, list[str]]:
     else:
         counts = as_counts(shares, reads)
     arms = next((x.codes for x in study.factors if study.interaction and not x.numeric), None)
-    changes = FoldChanges(
-        counts[:, kept].toarray(), np.ravel(counts.sum(axis=1)), job.scheme.design, arms
-    )
+    changes = FoldChanges(counts[:, kept].toarray(), np.ravel(counts.sum(axis=1)), design, arms)
     found = [changes(contrast) for contrast in range(len(study.contrasts))]
     values = np.concatenate([each[:4] for each in found], axis=1)
     values[:3] /= study.unit

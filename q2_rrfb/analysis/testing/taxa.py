@@ -115,7 +115,9 @@ def taxa_table(found: list[Family], job: Job) -> tuple[pd.DataFrame, list[str]]:
     tables = [_taxon_table(family, job) for family in found]
     columns, doubts, kept = [*tables[0].columns, *FOLD_COLUMNS], [], found[-1].kept
     if kept is not None:
-        folds, warnings = fold_table(job, kept)
+        folds, warnings = fold_table(
+            job.study, job.scheme.design, job.shares, job.depth.reads, kept
+        )
         tables[-1] = tables[-1].join(folds)
         doubts = warnings if (folds.fold_q_value <= 0.05).any() else []
     ordered = [

@@ -27,13 +27,13 @@ class Products(Local):
         self._factor = linalg.cholesky(scaled, lower=True, overwrite_a=True, check_finite=False)
 
         # Points of sampled rows come from several records, which share those rows' weight.
-        weights = given.weights.copy()
+        weights = given.weights.astype(np.float32)
         weights[: len(self._sampled)] /= 1 + len(given.earlier)
         self._clouds = []
         for z in given.points, *given.earlier:
             y = np.empty(z.shape, np.float32)
             self._frame.standardise(z, y)
-            self._clouds.append((y, weights[: z.shape[1]].astype(np.float32)))
+            self._clouds.append((y, weights[: z.shape[1]]))
         self._gradient = self._whitened(self._slopes[0] + self.prior * self._slopes[1])
         self.decrement = float(self._gradient @ self._solved(self._gradient, 0.0))
 

@@ -3,7 +3,6 @@
 import numpy as np
 
 from ..distribution.sampling import best_sampler, draw_compositions
-from ..inference.design import Design
 from ..runtime import Array, Random, stream
 
 _POOL = 4000
@@ -21,13 +20,6 @@ class StudySimulator:
             values, vectors = np.linalg.eigh(np.cov(x.T))
             whiten = vectors / np.sqrt(values + 1e-9 * values[-1]) @ vectors.T
             self._frames.append((x.mean(axis=0), whiten))
-
-    def design(self, size: int) -> Design:
-        design = Design.independent(np.repeat([0, 1], size))
-        if self._correlation is None:
-            return design
-        subjects = np.tile(np.arange(size), 2)
-        return Design(design.predictor, design.covariates, subjects, subjects)
 
     def draw(self, size: int, random: Random) -> Array:
         """`size` compositions of each group in turn; row i of each is subject i if paired."""

@@ -6,10 +6,8 @@ import pytest
 from scipy import stats
 
 from q2_rrfb import fit
-from q2_rrfb.analysis.planning import power
+from q2_rrfb.analysis.planning import curves, power, replicates
 from q2_rrfb.analysis.planning.scenario import simulate
-from q2_rrfb.engine.inference.design import Design
-from q2_rrfb.engine.simulation import shift
 
 from ...helpers import small_study
 
@@ -47,59 +45,34 @@ def test_the_stated_range_of_fold_changes_is_reachable(fitted):
         assert shares[30_000:].mean() / shares[:30_000].mean() == pytest.approx(fold, rel=0.2)
 
 
-def test_a_pilots_effect_is_unbiased():
-    random, design = np.random.RandomState(0), Design.independent(np.arange(40) % 2)
-    estimates = np.array(
-        [
-            shift.pilot_effect(random.standard_normal((40, 8)) + 0.25 * design.predictor, design)[
-                1:3
-            ]
-            for _ in range(1500)
-        ]
-    )
-    raw, corrected = estimates.mean(axis=0)
-    assert raw > 1.4 and corrected == pytest.approx(8 * 0.25**2, abs=0.06)
-
-
-def test_a_paired_pilot_gives_its_correlation(fitted):
-    table, groups = simulate(
-        fitted._record, 300, **EFFECT, paired=True, within_subject_correlation=0.7
-    )
-    metadata = groups.tables["samples"].set_index("id")
-    plan = power.plan_power(table=table, metadata=metadata.group, subject=metadata.subject)
-    shares = plan.tables["shares"].set_index("component").loc["f1"]
-    assert plan.info["correlation"] == pytest.approx(0.7, abs=0.06)
-    assert shares.shifted_share / shares.reference_share == pytest.approx(1.5, abs=0.15)
-
-
 def test_partitions_do_not_change_the_result(fitted, monkeypatch, capsys):
     monkeypatch.setattr("q2_rrfb.engine.progress.INTERVAL", 0)
     logging.getLogger("q2_rrfb").setLevel(logging.INFO)
     plan = power.plan_power(
         fitted._record, **EFFECT, group_sizes=[30, 5], replicates=4, permutations=39
     )
-    whole = power.run_replicates(plan)
-    parts = [power.run_replicates(plan, index, 3) for index in (3, 1, 2)]
+    whole = replicates.run_replicates(plan)
+    parts = [replicates.run_replicates(plan, index, 3) for index in (3, 1, 2)]
     joined = pd.concat([part.tables["replicates"] for part in parts]).sort_values(
         ["size", "replicate"], kind="stable"
     )
     pd.testing.assert_frame_equal(joined.reset_index(drop=True), whole.tables["replicates"])
-    curves = power.collate(plan, parts).tables["power"]
-    assert curves.power[1] > curves.power[0]
-    wilson = stats.binomtest(round(4 * curves.power[0]), 4).proportion_ci(method="wilson")
-    assert (curves.low[0], curves.high[0]) == pytest.approx(tuple(wilson))
+    found = curves.collate(plan, parts).tables["power"]
+    assert found.power[1] > found.power[0]
+    wilson = stats.binomtest(round(4 * found.power[0]), 4).proportion_ci(method="wilson")
+    assert (found.low[0], found.high[0]) == pytest.approx(tuple(wilson))
     assert "simulated study 8 of 8" in capsys.readouterr().err
     with pytest.raises(ValueError, match="1 of 3, 3 of 3. Give every partition"):
-        power.collate(plan, parts[:2])
+        curves.collate(plan, parts[:2])
     with pytest.raises(ValueError, match="another plan"):
-        power.collate(power.plan_power(fitted._record, **EFFECT), [whole])
+        curves.collate(power.plan_power(fitted._record, **EFFECT), [whole])
 
 
 def test_the_size_for_80_percent_is_that_of_a_z_test():
     sizes = np.array([10, 40, 80, 160])
     curve = stats.norm.cdf(0.5 * np.sqrt(sizes / 2) - 1.96)
-    assert power._size_needed(list(sizes), curve, 1000) == 63
-    assert np.isnan(power._size_needed([10, 40], curve[:2], 1000))
+    assert curves.size_needed(list(sizes), curve, 1000) == 63
+    assert np.isnan(curves.size_needed([10, 40], curve[:2], 1000))
 
 
 @pytest.mark.parametrize(
@@ -121,9 +94,3 @@ def test_the_size_for_80_percent_is_that_of_a_z_test():
 def test_refusals(fitted, options, message):
     with pytest.raises(ValueError, match=message):
         power.plan_power(fitted._record, **options)
-
-
-def test_a_pilot_without_an_effect_is_refused():
-    twice = pd.concat([TABLE, TABLE], ignore_index=True)
-    with pytest.raises(ValueError, match="no more than chance"):
-        power.plan_power(table=twice, metadata=pd.Series(np.arange(160) // 80))

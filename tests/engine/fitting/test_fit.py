@@ -3,14 +3,19 @@ import pytest
 from scipy import sparse, stats
 from scipy.optimize import minimize
 
+from benchmarks.accuracy import harsh_table
 from benchmarks.scenarios import scenario
 from q2_rrfb import RRFB
 from q2_rrfb.engine.distribution.moments import mean_and_second_moment
-from q2_rrfb.engine.fitting import newton
+from q2_rrfb.engine.fitting import newton, products, regressors
 from q2_rrfb.engine.fitting.diagonal import censored_normal, fit_diagonal
+from q2_rrfb.engine.fitting.information import Information
 from q2_rrfb.engine.fitting.mcem import fit_mcem
 from q2_rrfb.engine.fitting.newton import fit_newton
 from q2_rrfb.engine.fitting.rectified import diagonal_start, matching_normals
+from q2_rrfb.engine.inference.design import Design
+from q2_rrfb.engine.inference.permutation import observed
+from q2_rrfb.engine.inference.score import PooledScore
 
 from ...helpers import oracle
 
@@ -123,3 +128,62 @@ def test_diagonal_fit_recovers_a_model_with_many_features():
     assert np.sqrt(np.mean((fit.sd / sd - 1) ** 2)) < 0.05
     latent = np.outer(fit.shrink, fit.below) + fit.seen.toarray()
     np.testing.assert_allclose(latent.mean(axis=0), fit.mean, atol=0.002)
+
+
+def shifted_by(covariates, slope):
+    random = np.random.RandomState(0)
+    latent = np.array([0.8, 0.5, 0.2, 0.1]) + 0.15 * random.standard_normal((len(covariates), 4))
+    x = np.maximum(
+        latent + slope * covariates @ random.standard_normal((covariates.shape[1], 4)), 0
+    )
+    x[:, 0] += 0.05
+    return x / np.linalg.norm(x, axis=1, keepdims=True)
+
+
+@pytest.mark.parametrize(("columns", "slope"), [(1, 0.05), (3, 0.03), (1, 0.4)])
+def test_interpolating_between_anchors_gives_the_exact_fit(monkeypatch, columns, slope):
+    covariates = np.random.RandomState(1).exponential(size=(400, columns))
+    covariates[:, 2:] = covariates[:, 2:] > 1
+    covariates -= covariates.mean(axis=0)
+    x = shifted_by(covariates, slope)
+    assert len(regressors.regressors(400, covariates).anchors) < 70
+    fast = fit_newton(x, 4, 0, covariates)
+    monkeypatch.setattr(regressors, "_MOST_CELLS", 0)
+    exact = fit_newton(x, 4, 0, covariates)
+    assert fast.converged and exact.converged
+    ours, theirs = (each.information.scores().gamma for each in (fast, exact))
+    assert np.sqrt(np.mean((ours - theirs) ** 2)) < 0.05 * theirs.std()
+    np.testing.assert_allclose(ours.mean(axis=0), theirs.mean(axis=0), atol=0.01)
+
+
+@pytest.mark.parametrize("zeros", [True, False])
+def test_steps_from_products_equal_those_from_the_matrix(monkeypatch, zeros):
+    monkeypatch.setattr(newton, "_MANY", 3)
+    monkeypatch.setattr(products, "_TOLERANCE", 1e-10)
+    model = scenario(5, 3) if zeros else RRFB(np.diag([0, 5, 20]), [40, 50, 60])
+    covariate = np.arange(300)[:, None] % 3 - 1.0
+    fit = fit_newton(np.sqrt(model.sample(300)), 10, 0, covariate)
+    # Another prior puts the gradient far from zero.
+    whole, light = (kind(fit.information.here, 30) for kind in (Information, products.Products))
+    assert fit.converged and light.decrement == pytest.approx(whole.decrement, rel=0.03)
+    gap = np.linalg.lstsq(whole.basis, light.step(0.1) - whole.step(0.1), rcond=None)[0]
+    assert gap @ gap < 0.003 * np.sum((whole.gradient / (whole.shares + 0.1)) ** 2)
+
+
+@pytest.mark.parametrize("index", [15, 16, 21, 29, 37, 48])
+def test_tables_whose_scores_are_noise_in_some_direction_converge(index):
+    compositions = harsh_table(index)
+    fit = fit_newton(np.sqrt(compositions[:, compositions.any(axis=0)]), None, 0)
+    steady = fit.information.scores().steady
+    assert fit.converged and steady.shape[1] < len(steady)
+
+
+def test_the_statistic_of_repeated_rows_does_not_hang_on_the_seed():
+    x, design = (
+        np.eye(3)[[0, 0, 0, 0, 1, 2, 0, 1, 1, 2, 2, 1] * 2],
+        Design.independent(np.arange(24) % 12 // 6),
+    )
+    tests = [PooledScore(fit_newton(x, 3, seed).information.scores(), design) for seed in range(3)]
+    expected = stats.chi2_contingency([[8, 2, 2], [2, 6, 4]])[0] * 23 / 24
+    for test in tests:
+        assert test.df == 2 and test(observed(design))[0] == pytest.approx(expected, rel=0.03)

@@ -159,3 +159,13 @@ def test_benjamini_hochberg():
     np.testing.assert_allclose(
         benjamini_hochberg(np.array([0.04, 0.001, 0.9, 0.03])), [0.16 / 3, 0.004, 0.9, 0.16 / 3]
     )
+
+
+def test_mirrored_arrangements_tie_whatever_the_rounding():
+    design, noise = Design.independent(np.arange(8) // 4), np.random.RandomState(0)
+    values = np.arange(8.0)
+
+    def rounded(batch):
+        return (batch.units[:, 0] @ values) ** 2 * (1 - 1e-5 * np.sign(batch.units[:, 0, 0]))
+
+    assert permute(design, {"F": rounded}, 999, noise).p_value("F") == 2 / 70

@@ -1,0 +1,167 @@
+"""The second step of a power analysis: studies are simulated, and tested as `score_test` would."""
+
+import hashlib
+import json
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from ...engine.inference.design import Design
+from ...engine.progress import Progress
+from ...engine.runtime import Random, stream
+from ...engine.simulation.tables import Layout, normalised
+from ...engine.simulation.two_groups import StudySimulator
+from ..info import PlanInfo, ReplicatesInfo
+from ..inputs.features import pooled
+from ..inputs.metadata import as_column
+from ..modelling.estimation import estimate
+from ..options import FitOptions, whole_number
+from ..record import Record
+from ..testing.battery import Battery, ByRareFeatures, ByShares, Material, Omnibus, PaperTest
+from ..testing.battery.omnibus import OMNIBUS
+from ..testing.battery.paper import PERMUTATION
+from ..testing.battery.permanova import AITCHISON, BRAY_CURTIS, HELLINGER, JACCARD, WHOLE
+from ..testing.fold_changes import fold_table
+from ..testing.scheme import permutation_scheme
+from ..testing.study import Study
+from ..testing.taxa import common_features
+from .pilot import Pilot, levels
+
+ALPHA = 0.05
+_Source = Callable[[Layout, Random], tuple[Any, np.ndarray]]
+
+
+def methods(info: PlanInfo) -> list[str]:
+    whole = [BRAY_CURTIS + WHOLE, HELLINGER + WHOLE, AITCHISON, JACCARD] if "pilot" in info else []
+    return [OMNIBUS, PERMUTATION, BRAY_CURTIS, HELLINGER, *whole]
+
+
+def fingerprint(plan: Record[PlanInfo]) -> str:
+    return hashlib.sha256(json.dumps(plan.info, sort_keys=True).encode()).hexdigest()
+
+
+def _planned(info: PlanInfo, size: int) -> tuple[Study, Layout]:
+    """Two groups one after the other. A trial has two such: the control arm's visits come first."""
+    rows = np.arange(size * (4 if info.get("trial") else 2))
+    second, arm = rows // size % 2, rows // (2 * size)
+    subjects = rows % size + size * arm if info["paired"] else rows
+    group, subject, treated = (
+        as_column(pd.Series(values, name=name), "categorical")
+        for name, values in (("group", second), ("subject", subjects), ("arm", arm))
+    )
+    layout = Layout(subjects, rows >= len(rows) - size, info["correlation"] or 0.0)
+    if info.get("trial"):
+        return Study(treated, subject, interaction=group), layout
+    return Study(group, subject if info["paired"] else None), layout
+
+
+def _from_model(info: PlanInfo) -> tuple[_Source, pd.DataFrame]:
+    gammas, components = np.array(info["gammas"]), pd.Index(info["components"])
+    arms = [
+        StudySimulator(np.array(info["A"]), each, info["correlation"])
+        for each in ([gammas[[0, 0]], gammas] if info.get("trial") else [gammas])
+    ]
+
+    def draw(layout: Layout, random: Random) -> tuple[Any, np.ndarray]:
+        shares = np.vstack([arm.draw(int(layout.changed.sum()), random) for arm in arms])
+        return sparse.csr_matrix(shares), np.full(len(shares), np.nan)
+
+    features = dict.fromkeys(["component", "row", "fine", "coarse"], np.arange(len(components)))
+    taxon = pd.Index(info.get("taxa", [])).get_indexer(components)
+    return draw, pd.DataFrame(features).assign(taxon=taxon)
+
+
+def _source(plan: Record[PlanInfo]) -> tuple[_Source, pd.DataFrame]:
+    """What draws a study, and the codes of its features as `Pilot` has them."""
+    if "pilot" not in plan.info:
+        return _from_model(plan.info)
+    pilot, strength = Pilot.saved(plan.tables), plan.info["pilot"]["strength"]
+    return lambda layout, random: pilot.draw(layout, strength, random), pilot.features
+
+
+def _p_values(
+    shares: Any,
+    reads: np.ndarray,
+    features: pd.DataFrame,
+    design: Design,
+    info: PlanInfo,
+    seed: int,
+) -> tuple[dict[str, float], bool]:
+    """And whether the fit converged. A test that a study is too large for has no p-value."""
+    compositions = pooled(shares, features.component.to_numpy()).toarray()
+    compositions = compositions[:, compositions.any(axis=0)]
+    if np.ptp(compositions, axis=0).max() < 1e-9:
+        return dict.fromkeys(methods(info), 1.0), True
+    fitted = estimate(compositions, FitOptions(random_seed=seed), design.covariates)
+    rows, whole = pooled(shares, features.row.to_numpy()), "pilot" not in info
+    material = Material(
+        compositions, rows, design, fitted, whole, 0.0, levels(shares, features), reads
+    )
+    parts = [Omnibus, PaperTest, ByShares, *([] if whole else [ByRareFeatures])]
+    null = Battery(material, parts).run(info["permutations"], seed)
+    found = {name: null.p_value(name) for name in methods(info) if name in null.values}
+    return found, fitted.converged
+
+
+def _named(
+    shares: Any,
+    reads: np.ndarray,
+    features: pd.DataFrame,
+    study: Study,
+    design: Design,
+    folds: list[float],
+) -> list[bool]:
+    """Whether the report would name a row of each changed taxon, as moving the right way."""
+    rows = pooled(shares, features.row.to_numpy())
+    if not len(kept := common_features(rows, 0.0)):
+        return [False] * len(folds)
+    found = fold_table(study, design, rows, reads, kept)[0].set_axis(kept)
+    found = found[found.fold_q_value <= ALPHA].log2_fold_change
+    return [
+        bool(np.any(np.sign(found[found.index.isin(features.row[features.taxon == k])]) != wrong))
+        for k, wrong in enumerate(-np.sign(np.log(folds)))
+    ]
+
+
+def run_replicates(
+    plan: Record[PlanInfo], partition: int = 1, partitions: int = 1
+) -> Record[ReplicatesInfo]:
+    """One share of the replicates. Each has a seed of its own, so the split does not matter."""
+    whole_number("partition", partition, 1, whole_number("partitions", partitions, 1))
+    info, (draw, features), progress = plan.info, _source(plan), Progress()
+    tasks = [(size, replicate) for size in info["sizes"] for replicate in range(info["replicates"])]
+    tasks, rows, named = tasks[partition - 1 :: partitions], [], []
+    for done, (size, replicate) in enumerate(tasks):
+        progress(
+            f"simulated study {done + 1} of {len(tasks)} in partition {partition} of {partitions}"
+        )
+        random, (study, layout) = (
+            stream(info["random_seed"], "power", size, replicate),
+            _planned(info, size),
+        )
+        (table, reads), design = draw(layout, random), permutation_scheme(study).design
+        shares, seed = normalised(table), int(random.randint(2**31 - 1))
+        p_values, converged = _p_values(shares, reads, features, design, info, seed)
+        rows += [(size, replicate, *each, int(converged)) for each in p_values.items()]
+        if "taxa" in info:
+            found = _named(shares, reads, features, study, design, info["fold_changes"])
+            named += [(size, replicate, *each) for each in zip(info["taxa"], found, strict=True)]
+    counts = {"size": int, "replicate": int}
+    tables = {
+        "replicates": pd.DataFrame(
+            rows, columns=[*counts, "method", "p_value", "converged"]
+        ).astype(counts | {"p_value": float, "converged": int})
+    }
+    if "taxa" in info:
+        tables["named"] = pd.DataFrame(named, columns=[*counts, "taxon", "named"]).astype(
+            counts | {"named": int}
+        )
+    own: ReplicatesInfo = {
+        "plan": fingerprint(plan),
+        "partition": partition,
+        "partitions": partitions,
+    }
+    return Record("power-replicates", own, tables)
