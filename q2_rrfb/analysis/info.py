@@ -117,6 +117,7 @@ class GroupsInfo(Info):
 class PilotInfo(TypedDict):
     samples: int
     features: int
+    min_prevalence: float
     digest: str  # of the pilot's tables, which only a plan holds
     strength: float  # of the pilot's own effect; zero for a stated one
     # How many times the size found the true one may be, had the pilot been another of its size.

@@ -67,14 +67,12 @@ def _unit(info: PlanInfo) -> str:
 def _doubt(record: Record[PlanInfo]) -> str:
     """How far the pilot's own size leaves the recommended size open."""
     info, own = record.info, record.tables["sizes"].iloc[0]
-    if "pilot" not in info:
+    if "pilot" not in info or math.isnan(own["size"]):
         return ""
-    pilot, (least, most) = info["pilot"], (info["sizes"][0], info["sizes"][-1])
-    if math.isnan(own["size"]):
-        span = f"as low as {max(math.floor(most * pilot['fewest']), 2)}"
-    elif pilot["most"] is None:
+    pilot = info["pilot"]
+    if pilot["most"] is None:
         span = f"as low as {own.pilot_low:.0f}, or out of reach"
-    elif own["size"] <= least:
+    elif own["size"] <= info["sizes"][0]:
         span = f"as high as {own.pilot_high:.0f}"
     else:
         span = f"anywhere from {own.pilot_low:.0f} to {own.pilot_high:.0f}"

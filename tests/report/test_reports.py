@@ -133,7 +133,7 @@ def test_power_report(browser, planned, tmp_path):
 
 def test_power_report_of_a_pilot(browser, tmp_path):
     table = small_study(40)[0].set_axis(AWKWARD["features"], axis=1)
-    effect = {"effect_taxa": AWKWARD["features"][:2], "fold_changes": [0.7, 2]}
+    effect = {"effect_taxa": AWKWARD["features"][:2], "fold_changes": [0.3, 2]}
     result = power(table=table, **effect, group_sizes=[4, 30], replicates=4, trial=True)
     result.save_report(tmp_path)
     with opened(browser, tmp_path, "power") as page:

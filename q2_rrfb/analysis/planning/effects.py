@@ -8,10 +8,10 @@ import numpy as np
 
 from ...engine.runtime import stream
 from ...engine.simulation import strength, tables
-from ..inputs.selection import Selection, by_name, gather
+from ..inputs.selection import OTHER, Selection, by_name, gather
 from ..options import TaxaOptions
 from ..testing.study import Study
-from ..text import as_text, listing, look_up
+from ..text import as_text, listing
 from . import scenario
 from .pilot import Pilot, is_paired, levels
 
@@ -40,17 +40,11 @@ def typical_samples(pilot: Pilot, changed: bool, value: float, seed: int) -> Any
 
 def _features_of(names: list[str], selection: Selection) -> tuple[np.ndarray, list[str]]:
     """For each raw feature the index of the name that takes it, or -1; and warnings."""
-    # The chosen taxa come first, since 'Other' and some of their labels name nothing else.
-    chosen = {name: look_up(name, selection.components) for name in names}
-    rest = [name for name in names if chosen[name] is None]
-    taken = np.full(len(selection.of_raw), -1)
-    warnings: list[str] = []
-    for index, name in enumerate(names):
-        if (component := chosen[name]) is not None:
-            taken[selection.of_raw == selection.components.index(component)] = index
-    if rest:
-        rest, own, warnings = by_name(selection.features, TaxaOptions(taxa=rest))
-        taken[own >= 0] = np.array([names.index(name) for name in rest])[own[own >= 0]]
+    own, taken, warnings = by_name(selection.features, TaxaOptions(taxa=names))
+    taken = np.array([*map(names.index, own), -1])[taken]
+    if OTHER in names and OTHER in selection.components:
+        pooled = selection.of_raw == selection.components.index(OTHER)
+        taken[pooled & (taken < 0)] = names.index(OTHER)
     return taken, warnings
 
 
@@ -80,8 +74,7 @@ def stated_effect(
 
     own = gather(pilot.shares, taken, len(names))
     after = own * factors / np.maximum(1 + own @ (factors - 1), 1e-12)[:, None]
-    least = np.median(np.minimum.reduceat(pilot.shares.data, pilot.shares.indptr[:-1]))
-    sizes = strength.stated_range(own, after, 2 * least, stream(seed, "effect"))
+    sizes = strength.stated_range(own, after, stream(seed, "effect"))
     features = pilot.features.assign(taxon=taken, factor=np.append(factors, 1)[taken])
     return PilotEffect(
         replace(pilot, features=features),

@@ -38,8 +38,12 @@ def plan_power(
     **taxa_options: Any,
 ) -> Record[PlanInfo]:
     """Everything that the replicates need. `taxa_options` choose the taxa of a pilot table."""
+    effect_taxa, fold_changes = map(scenario.as_list, (effect_taxa, fold_changes))
     sizes = sorted(
-        {whole_number("group_sizes", size, 2, 5000) for size in group_sizes or DEFAULT_SIZES}
+        {
+            whole_number("group_sizes", size, 2, 5000)
+            for size in scenario.as_list(group_sizes) or DEFAULT_SIZES
+        }
     )
     whole_number("random_seed", random_seed, 0)
     whole_number("replicates", replicates, 1, 100_000)
@@ -83,7 +87,7 @@ def plan_power(
         info["correlation"] = scenario.pair_correlation(
             paired, within_subject_correlation, effect.correlation
         )
-        tables = _from_pilot(info, effect, notices)
+        tables = _from_pilot(info, effect, choice, notices)
     if fold_changes:
         info["fold_changes"] = [float(each) for each in fold_changes]
     info["warnings"] = notices.texts()
@@ -118,7 +122,7 @@ def _from_model(
 
 
 def _from_pilot(
-    info: PlanInfo, effect: effects.PilotEffect, notices: Notices
+    info: PlanInfo, effect: effects.PilotEffect, choice: TaxaOptions, notices: Notices
 ) -> dict[str, pd.DataFrame]:
     pilot, (value, fewest, most) = effect.pilot, effect.strength
     notices.add(Topic.RESULT, effect.warnings)
@@ -128,6 +132,7 @@ def _from_pilot(
     info["pilot"] = {
         "samples": pilot.shares.shape[0],
         "features": pilot.shares.shape[1],
+        "min_prevalence": choice.min_prevalence,
         "digest": pilot.digest(),
         "strength": value,
         "fewest": fewest,

@@ -43,6 +43,10 @@ def fingerprint(plan: Record[PlanInfo]) -> str:
     return hashlib.sha256(json.dumps(plan.info, sort_keys=True).encode()).hexdigest()
 
 
+def _least(info: PlanInfo) -> float:
+    return info["pilot"]["min_prevalence"] if "pilot" in info else 0.0
+
+
 def _planned(info: PlanInfo, size: int) -> tuple[Study, Layout]:
     """Two groups one after the other. A trial has two such: the control arm's visits come first."""
     rows = np.arange(size * (4 if info.get("trial") else 2))
@@ -98,7 +102,7 @@ def _p_values(
     fitted = estimate(compositions, FitOptions(random_seed=seed), design.covariates)
     rows, whole = pooled(shares, features.row.to_numpy()), "pilot" not in info
     material = Material(
-        compositions, rows, design, fitted, whole, 0.0, levels(shares, features), reads
+        compositions, rows, design, fitted, whole, _least(info), levels(shares, features), reads
     )
     parts = [Omnibus, PaperTest, ByShares, *([] if whole else [ByRareFeatures])]
     null = Battery(material, parts).run(info["permutations"], seed)
@@ -112,11 +116,11 @@ def _named(
     features: pd.DataFrame,
     study: Study,
     design: Design,
-    folds: list[float],
+    info: PlanInfo,
 ) -> list[bool]:
     """Whether the report would name a row of each changed taxon, as moving the right way."""
-    rows = pooled(shares, features.row.to_numpy())
-    if not len(kept := common_features(rows, 0.0)):
+    rows, folds = pooled(shares, features.row.to_numpy()), info["fold_changes"]
+    if not len(kept := common_features(rows, _least(info))):
         return [False] * len(folds)
     found = fold_table(study, design, rows, reads, kept)[0].set_axis(kept)
     found = found[found.fold_q_value <= ALPHA].log2_fold_change
@@ -147,7 +151,7 @@ def run_replicates(
         p_values, converged = _p_values(shares, reads, features, design, info, seed)
         rows += [(size, replicate, *each, int(converged)) for each in p_values.items()]
         if "taxa" in info:
-            found = _named(shares, reads, features, study, design, info["fold_changes"])
+            found = _named(shares, reads, features, study, design, info)
             named += [(size, replicate, *each) for each in zip(info["taxa"], found, strict=True)]
     counts = {"size": int, "replicate": int}
     tables = {

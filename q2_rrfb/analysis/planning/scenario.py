@@ -1,7 +1,7 @@
 """An effect in a biologist's terms, and studies of it from a saved model."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -24,6 +24,11 @@ class Effect(NamedTuple):
     gammas: np.ndarray  # one row for each group
     description: str
     taxa: Sequence[str] = ()
+
+
+def as_list(values: Any) -> list[Any]:
+    """Of nothing, one value, or any collection."""
+    return [] if values is None else [values] if np.isscalar(values) else list(values)
 
 
 def checked_folds(taxa: Sequence[str] | None, fold_changes: Sequence[float] | None) -> np.ndarray:
@@ -138,6 +143,7 @@ def simulate(
     random_seed: int = 0,
 ) -> tuple[pd.DataFrame, Record[GroupsInfo]]:
     """A table of `samples` a group, with a second group if an effect is stated, and metadata."""
+    effect_taxa, fold_changes = map(as_list, (effect_taxa, fold_changes))
     whole_number("samples", samples, 1, _MAX_SIMULATED)
     correlation = pair_correlation(paired, within_subject_correlation, None)
     if effect_taxa or fold_changes:

@@ -106,18 +106,19 @@ def _size_factors(found: float, variance: float, share: float) -> tuple[float, f
     ) if middle > half else np.inf
 
 
-def stated_range(before: Array, after: Array, least: float, random: Random) -> tuple[float, float]:
+def stated_range(before: Array, after: Array, random: Random) -> tuple[float, float]:
     """The size factors for an effect that turns the shares `before` (n, k) into `after`.
 
     The size needed is in step with those taxa's variances, which a small pilot knows roughly.
     """
-    logs = np.log(before + least)
-    moved = np.log(after + least) - logs
+    # The omnibus sees square roots and logs, and fourth roots lie between them.
+    roots = before**0.25
+    moved = after**0.25 - roots
 
     def squared(rows: Any) -> float:
-        return float(np.sum(moved[rows].mean(axis=0) ** 2 / (logs[rows].var(axis=0) + 1e-6)))
+        return float(np.sum(moved[rows].mean(axis=0) ** 2 / (roots[rows].var(axis=0) + 1e-9)))
 
-    own, n = squared(slice(None)), len(logs)
+    own, n = squared(slice(None)), len(roots)
     if own < 1e-12:
         return 1.0, 1.0
     again = np.log([squared(random.randint(n, size=n)) / own + 1e-3 for _ in range(500)])

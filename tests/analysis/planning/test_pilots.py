@@ -29,11 +29,12 @@ def study(size, seed, fold=1.0, depths=2000):
     [
         (["Dorea", "ASV05"], [2, 0.3], ["g__Dorea", None]),
         (["bacteroidetes"], [0.7], ["p__Bacteroidetes"]),
+        (["Dorea", "Clostridia"], [3, 1.2], ["Dorea", "Clostridia(?!.*Dorea)"]),
         (["Other"], [1.5], ["Akkermansia|Dorea|Odoribacter|Sutterella|Collinsella"]),
     ],
 )
 def test_any_taxon_or_feature_changes_as_stated(names, folds, members):
-    plan = plan_power(**STATED | {"effect_taxa": names, "fold_changes": folds})
+    plan = plan_power(**STATED | {"effect_taxa": names, "fold_changes": np.array(folds)})
     pilot = Pilot.saved(plan.tables)
     taken = pilot.features.taxon.to_numpy()
     for index, (name, pattern) in enumerate(zip(names, members, strict=True)):
