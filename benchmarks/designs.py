@@ -1,6 +1,6 @@
 """Size under the designs of real studies, with and without telling `score_test` the design.
 
-Studies are small, with 199 permutations two chosen taxa (four in one case), and without
+Studies are small, with 199 permutations, two chosen taxa (four in one case), and without
 covariates a null fit that stops early. `cases` has the simulated ones, and
 `real_cases` those that are made of real samples.
 """
@@ -69,11 +69,11 @@ def null_design(case, adjusted, replicate):
     }
 
 
-def _size(names, args):
+def _size(names, watched, args):
     runs = size_runs(
         null_design,
         [{"case": x, "adjusted": True} for x in names if args.only in x],
-        [OMNIBUS],
+        watched,
         args,
     )
     show(
@@ -135,5 +135,9 @@ def taxa(args):
 
 
 if __name__ == "__main__":
-    parts = {name: functools.partial(_size, group) for name, group in GROUPS.items()}
+    watched = {"size": [OMNIBUS, PERMUTATION, DISPERSION, "any taxon"]}
+    parts = {
+        name: functools.partial(_size, group, watched.get(name, [OMNIBUS]))
+        for name, group in GROUPS.items()
+    }
     main(__doc__, parts | {"unadjusted": unadjusted, "taxa": taxa}, replicates=600, only="")

@@ -88,7 +88,7 @@ def run(function, tasks, jobs, chunk=4):
 
 
 def size_runs(function, cases, tests, args):
-    """`args.replicates` runs of each case, and twice as many where a rate of one of the
+    """`args.replicates` runs of each case, and four times as many where a rate of one of the
     `tests` falls outside 0.035 to 0.065."""
 
     def replicated(counts):
@@ -102,7 +102,7 @@ def size_runs(function, cases, tests, args):
     rates = rejection_rates(replicated([args.replicates] * len(cases)), list(cases[0]), tests)
     near = ((rates[tests] - 0.05).abs() > 0.015).any(axis=1)
     near &= (rates[tests] < 0.2).all(axis=1)
-    return replicated(args.replicates * (1 + near))
+    return replicated(args.replicates * (1 + 3 * near))
 
 
 def rejection_rates(frame, by, columns):

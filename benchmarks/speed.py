@@ -57,11 +57,6 @@ def tests(args):
         "scikit-bio {} permanova": [_newest_skbio(), "-c", _SKBIO],
         "vegan {} adonis2, only 19 permutations": ["Rscript", "-e", _VEGAN],
     }
-    ours = {
-        "score_test, all its tests": workloads.whole_test,
-        "the same, with a continuous covariate": workloads.adjusted_test,
-        "our PERMANOVA, with distances": workloads.permanova_alone,
-    }
     tables = []
     for name in LIKE:
         table, rows = workloads.resampled(name, 2660, 9)[0], []
@@ -70,10 +65,11 @@ def tests(args):
             for label, command in yardsticks.items():
                 version, taken = subprocess.check_output([*command, file.name], text=True).split()
                 rows.append({"work": label.format(version), "warm s": float(taken)})
-        rows += [{"work": label} | fresh(work, name, 2660) for label, work in ours.items()]
+        rows += fresh(workloads.adjusted_tests, name, 2660, args.rounds)["rows"]
+        rows.append({"work": "our PERMANOVA"} | fresh(workloads.permanova_alone, name, 2660))
         own = pd.DataFrame(rows).assign(like=name)
         tables.append(own.assign(**{"scikit-bio / this": own["warm s"][0] / own["warm s"]}))
-    show(pd.concat(tables)[["like", "work", "cold s", "warm s", "scikit-bio / this"]], 2)
+    show(pd.concat(tables)[["like", "work", "warm s", "scikit-bio / this"]], 2)
 
 
 def _sharing_a_core(commands, folder):
@@ -163,7 +159,8 @@ def screen(args):
 
 
 def components(args):
-    _growth("p", workloads.full_model, (10, 50))
+    runs = pd.DataFrame([{"like": name} | fresh(workloads.full_model, name, 50) for name in LIKE])
+    show(runs.assign(ratio=runs["warm s"] / runs["score_test s"]), 2)
 
 
 def limits(args):

@@ -1,5 +1,6 @@
 """The pieces of work that `speed` times. Each runs in a process of its own and returns figures."""
 
+import functools
 import json
 import logging
 import resource
@@ -111,15 +112,23 @@ def fit_race(seed):
     }
 
 
-def whole_test(name, n):
+def adjusted_tests(name, n, rounds):
+    """The three take turns, so that they meet the same machine. The covariates have an effect."""
     table, groups = resampled(name, n, 9)
-    return _cold_and_warm(lambda: q2_rrfb.score_test(table, groups))
-
-
-def adjusted_test(name, n):
-    table, groups = resampled(name, n, 9)
-    ages = pd.DataFrame({"age": np.random.RandomState(0).uniform(20, 80, n)})
-    return _cold_and_warm(lambda: q2_rrfb.score_test(table, groups, covariates=ages), 1)
+    roots = np.sqrt(table.div(table.sum(axis=1), axis=0).to_numpy()[:, :3])
+    columns = roots / roots.std(axis=0) / 3 + np.random.RandomState(0).standard_normal((n, 3))
+    works = {
+        f"score_test, covariates: {k}": functools.partial(
+            q2_rrfb.score_test,
+            table,
+            groups,
+            covariates=pd.DataFrame(columns[:, :k]) if k else None,
+        )
+        for k in (0, 1, 3)
+    }
+    times = np.array([[seconds(work) for work in works.values()] for _ in range(1 + rounds)])
+    found = zip(works, np.median(times[1:], axis=0), strict=True)
+    return {"rows": [{"work": label, "warm s": warm} for label, warm in found]}
 
 
 def screen_against_one(name, n):
@@ -177,10 +186,9 @@ def all_features(name, features):
 
 def full_model(name, p):
     x, fits = np.sqrt(studies.top_taxa(resampled(name, 500)[0], p - 1).to_numpy()), []
-    times = {"cold s": seconds(lambda: fits.append(fit_newton(x, None, 0)))}
-    # In a fit that takes minutes, compilation is lost in the noise.
-    if times["cold s"] < 30:
-        times["warm s"] = seconds(lambda: fit_newton(x, None, 0), 3)
+    times = _cold_and_warm(lambda: fits.append(fit_newton(x, None, 0)), 1)
+    table, groups = resampled(name, 2660, 9)
+    times["score_test s"] = _cold_and_warm(lambda: q2_rrfb.score_test(table, groups), 5)["warm s"]
     return times | {"zeros": float(np.mean(x == 0)), "converged": fits[0].converged}
 
 

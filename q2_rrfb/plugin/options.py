@@ -42,6 +42,16 @@ def _words(choices: Iterable[str]) -> Any:
     return Str % Choices([_Word(choice) for choice in choices])
 
 
+_DEPTHS = _COUNT | _words(options.DEPTHS)
+
+
+class _OrNone(type(_DEPTHS)):  # type: ignore[misc]
+    """QIIME 2 takes None only where it is the default, and released programs may still pass it."""
+
+    def __contains__(self, value: Any) -> bool:
+        return value is None or super().__contains__(value)
+
+
 INPUTS: Described = {
     "table": (
         FeatureTable[RelativeFrequency | Frequency],
@@ -140,7 +150,7 @@ PARAMETERS: Described = {
     ),
     "pairwise": (Bool, "With three groups or more, also test each pair, with q-values."),
     "sampling_depth": (
-        _COUNT | _words(options.DEPTHS),
+        _OrNone(_DEPTHS.members),
         "'auto' matches sequencing depths where they go with the tested column, and otherwise "
         "leaves the table alone, as 'none' always does. A number rarefies every sample to that "
         "many reads, and lists the shallower ones as left out; 'min' uses the shallowest sample.",

@@ -14,6 +14,7 @@ from scipy.spatial.distance import pdist
 from skbio.stats.composition import clr
 
 import q2_rrfb
+from q2_rrfb.analysis.record import Record
 from q2_rrfb.plugin import methods, pipelines
 
 from ..helpers import AWKWARD, POWER, ROOT, row, small_study
@@ -114,6 +115,16 @@ def test_permanova_equals_scikit_bio():
         assert row(result, f"permanova-{name}").statistic == pytest.approx(
             theirs["test statistic"], rel=1e-10
         )
+
+
+def test_none_is_still_a_sampling_depth(rrfb):
+    table, groups = small_study()
+    table = qiime2.Artifact.import_data(
+        "FeatureTable[Frequency]", table.mul(1 + 4 * (groups == "b"), axis=0)
+    )
+    column = qiime2.CategoricalMetadataColumn(groups.rename_axis("id"))
+    results = rrfb.score_test(table, column, sampling_depth=None, top_taxa=2).results
+    assert results.view(Record).info["comparisons"][0]["reads_kept"] is None
 
 
 def test_option_words_in_any_case_and_a_distance_matrix(rrfb, awkward):
