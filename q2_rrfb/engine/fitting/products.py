@@ -11,7 +11,17 @@ from scipy import linalg
 from ..runtime import Array
 from .information import Evaluation, Local, summed
 
-_JITTER, _TOLERANCE, _MOST_PRODUCTS = 1e-9, 0.01, 25
+_TOLERANCE, _MOST_PRODUCTS = 0.01, 25
+
+
+def _cholesky(correlations: Array) -> Array:
+    """With as much jitter as rounding has left a flat direction in need of."""
+    for jitter in np.geomspace(1e-9, 1e3, 7):
+        np.fill_diagonal(correlations, 1 + jitter)
+        factor, failed = linalg.lapack.dpotrf(correlations, lower=True)
+        if not failed:
+            break
+    return factor
 
 
 class Products(Local):
@@ -22,9 +32,7 @@ class Products(Local):
         given, unit = self._given, self._unit
         self.size, self.concave = len(unit) - 1, True
         self.least_share = max(self.prior / (len(self._c) + self.prior), 0.01)
-        scaled = self._complete * np.outer(unit, unit)
-        scaled[np.diag_indices_from(scaled)] = 1 + _JITTER
-        self._factor = linalg.cholesky(scaled, lower=True, overwrite_a=True, check_finite=False)
+        self._factor = _cholesky(self._complete * np.outer(unit, unit))
 
         # Points of sampled rows come from several records, which share those rows' weight.
         weights = given.weights.astype(np.float32)

@@ -30,7 +30,7 @@ class Effort:
     def __init__(self, n: int, p: int, sampled: int, rough: bool) -> None:
         self._sampled, self._rough, self._slack = sampled, rough, max(p / 10, 1)
         # Distance from the optimum moves the statistic by less, the more samples there are.
-        self._near = min(max(2e-5 * n, 0.004), 4 * _PARAMETER_NOISE) if sampled else 0.0
+        self._near = min(max(2e-5 * n, 0.004), 4 * _PARAMETER_NOISE)
         self.records = self.curved = 1
         self._stalled, self._best = 0, math.inf
 
@@ -69,12 +69,12 @@ class Effort:
 
     def adapt(self, information: Local) -> None:
         """Raise the draws once their noise, and not distance, is what is left."""
-        if not self._sampled:
-            return
         # Hardness depends on the draws that gave this information, so it is read before they grow.
         decrement, hardness = information.decrement, self._hardness(information)
         self._stalled = 0 if decrement < 0.8 * self._best else self._stalled + 1
         self._best = min(self._best, decrement)
+        if not self._sampled:
+            return
         stuck = self._stalled >= _PATIENCE
         close = decrement < max(8 * information.noise, _PARAMETER_NOISE * information.size)
         if stuck or close or self._settled(information):
@@ -96,7 +96,9 @@ class Effort:
     def _settled(self, information: Local) -> bool:
         size = information.size
         explained = 4 * min(information.noise, _PARAMETER_NOISE * size) + 1e-6
-        return information.decrement < max(explained, self._near * size)
+        # An exact fit goes on until rounding stalls it, as it does when samples hardly differ.
+        near = self._near if self._sampled or self._stalled >= _PATIENCE else 0.0
+        return information.decrement < max(explained, near * size)
 
     def _hardness(self, information: Local) -> float:
         """Noise in the information: that of one draw a row, against the least observed share."""

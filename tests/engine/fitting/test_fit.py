@@ -187,3 +187,11 @@ def test_the_statistic_of_repeated_rows_does_not_hang_on_the_seed():
     expected = stats.chi2_contingency([[8, 2, 2], [2, 6, 4]])[0] * 23 / 24
     for test in tests:
         assert test.df == 2 and test(observed(design))[0] == pytest.approx(expected, rel=0.03)
+
+
+def test_samples_that_hardly_differ_converge():
+    random = np.random.RandomState(2)
+    x = np.sqrt(random.dirichlet(1e5 * random.dirichlet(np.ones(10)), 60))
+    fit = fit_newton(x, 1, 0)
+    mean = mean_and_second_moment(fit.A, fit.gamma)[0]
+    assert fit.converged and np.abs((mean - x.mean(axis=0)) / x.std(axis=0)).max() < 0.05
