@@ -102,6 +102,7 @@ def seeded_statistic(case, seed):
         table,
         metadata.treatment if visit else metadata.group,
         prior=1,
+        sampling_depth=None,
         permutations=1,
         preset="paper-genera" if visit else None,
         random_seed=seed,

@@ -18,7 +18,7 @@ from .methods import AITCHISON, OMNIBUS, PERMUTATION, p_values, tested
 SIZES = [5, 10, 20, 40]
 LARGE = ["FengQ", "YuJ", "ZellerG", "Bangladesh"]
 # The study, and what the mean shares of its third and seventh most abundant features are multiplied by.
-STATED = {"kostic": 2.5, "gevers-ileum": 2.5, "crc-adenoma": 2.5, "gut-atlas": 1.8}
+STATED = {"kostic": 2.5, "ecam": 2.5, "crc-adenoma": 2.5, "gut-atlas": 1.8}
 
 
 def _predicted(table, sizes, replicates, **options):
@@ -42,9 +42,9 @@ def whole_pilot(comparison, replicates):
 def pilots(args):
     """Each listed comparison is the pilot, and its subsamples are the truth."""
     names = list(studies.comparisons())
-    tasks = [{"comparison": name, "replicates": args.replicates} for name in names]
+    tasks = [{"comparison": name, "replicates": 2 * args.replicates} for name in names]
     found = run(whole_pilot, tasks, args.jobs, chunk=1).set_index("comparison")
-    found["observed"] = real.omnibus_rates(real.listed_subsample, names, args)[OMNIBUS]
+    found["observed"] = real.omnibus_rates(real.listed_subsample, names, args, 3)[OMNIBUS]
     show(found.drop(columns="replicates").reset_index(), 2)
     gaps = found.predicted - found.observed
     print(f"Mean gap {gaps.mean():.3f}, mean absolute {gaps.abs().mean():.3f}.\n")

@@ -132,8 +132,12 @@ def p_values(table, groups, seed, permutations=999, **options):
     return {name: null.p_value(name) for name in [*TESTS, *WITHOUT]}
 
 
-def omnibus_rates(function, names, args):
-    tasks = [{"comparison": name, "replicate": r} for name in names for r in range(args.replicates)]
+def omnibus_rates(function, names, args, times=1):
+    tasks = [
+        {"comparison": name, "replicate": r}
+        for name in names
+        for r in range(times * args.replicates)
+    ]
     rates = rejection_rates(run(function, tasks, args.jobs), ["comparison"], [*TESTS, *WITHOUT])
     rates = rates.set_index("comparison").drop(columns="replicates")
     return rates.assign(gain=rates[OMNIBUS] - rates[DISTANCES].max(axis=1))
@@ -184,7 +188,7 @@ def listed_subsample(comparison, replicate):
 
 def listed(args):
     comparisons = studies.comparisons().values()
-    rates = omnibus_rates(listed_subsample, studies.comparisons(), args)
+    rates = omnibus_rates(listed_subsample, studies.comparisons(), args, 3)
     first = np.array([each.study in FIRST_HALF for each in comparisons])
     subsets = {"first half": first, "second half": ~first, "mean": first | ~first}
     _show(rates, [each.size for each in comparisons], subsets)
@@ -298,14 +302,19 @@ def gapped_subsample(comparison, sampling_depth, replicate):
 
 
 def depth(args):
-    first = {each.study: name for name, each in reversed(studies.comparisons().items())}
+    sequenced = [x for x in studies.comparisons() if not x.startswith(("crc", "gut-atlas"))]
     tasks = [
-        {"comparison": first[study], "sampling_depth": choice, "replicate": r}
-        for study in ("child-diarrhoea", "ihmp-crohns", "infant-formula-trial", "throat-smokers")
+        {"comparison": name, "sampling_depth": choice, "replicate": r}
+        for name in sequenced
         for choice in ("auto", "min")
-        for r in range(args.replicates // 2)
+        for r in range(3 * args.replicates // 2)
     ]
-    show(rejection_rates(run(gapped_subsample, tasks, args.jobs), ["sampling_depth"], [OMNIBUS]))
+    runs = run(gapped_subsample, tasks, args.jobs)
+    found = runs.pivot(index=["comparison", "replicate"], columns="sampling_depth", values=OMNIBUS)
+    found = (found <= 0.05).astype(float)
+    found["gain"] = found["auto"] - found["min"]
+    show(found.groupby("comparison").mean().reset_index(), 2)
+    show(found.agg(["mean", "sem"]).reset_index())
 
 
 if __name__ == "__main__":

@@ -1,7 +1,8 @@
 """How strong a pilot's effect is, and how far another pilot might have put it.
 
-Evidence is the all-feature statistic in standard deviations of its null distribution. It averages
-exactly zero where groups differ only by chance, and grows in step with the size of a study.
+Evidence is the all-feature statistic in standard deviations of its null distribution. That grows in
+step with the size of a study, but with a long tail, so it is averaged on the arsinh scale. There it
+averages exactly zero where groups differ only by chance.
 """
 
 from collections.abc import Callable
@@ -18,8 +19,8 @@ from ..runtime import Array, Random
 from .tables import Layout, TableModel, normalised
 
 # Power is about a half here, so studies of this size say most about the size that gives 80%.
-_TELLING = 2.5
-_TRIES, _SUBSAMPLES, _ROUNDS = 12, 120, (8, 8, 12, 20, 40, 80)
+_TELLING = 2.0
+_TRIES, _SUBSAMPLES, _ROUNDS = 20, 240, (8, 8, 12, 30, 80, 120)
 RANGE = 0.9
 
 Levels = Callable[[Any], list[Any]]
@@ -40,11 +41,12 @@ def two_groups(sizes: Any, paired: bool) -> Design:
 def evidence(
     levels: list[Any], design: Design, permutations: int, random: Random
 ) -> tuple[float, float]:
-    """With its p-value."""
+    """On the arsinh scale, with its p-value."""
     views = [Views(shares, prevalent(shares, 2, shares.shape[1])[0]) for shares in levels]
     null = permute(design, {"all": AllFeatures(views, design)}, permutations, random)
     null.values["all"] = combined(null.values["all"])
-    return float(standardised(null.values["all"])[0]), null.p_value("all")
+    tamed = np.arcsinh(standardised(null.values["all"]))
+    return float(tamed[0] - tamed.mean()), null.p_value("all")
 
 
 def matching_strength(
@@ -72,7 +74,7 @@ def matching_strength(
             first, second = (random.permutation(each)[:size] for each in counts)
             rows = np.append(members[0][first], members[1][first if paired else second])
             found.append(measured(shares[rows]))
-        return float(np.mean(found))
+        return float(np.sinh(np.mean(found)))
 
     size = min(6 if paired else 5, counts.min())
     while size < counts.min() and subsamples(size, _TRIES) < _TELLING:
@@ -87,13 +89,13 @@ def matching_strength(
     for count in _ROUNDS:
         tables = (model.draw(layout, square**0.5, random)[0] for _ in range(count))
         found = np.array([measured(normalised(table)) for table in tables])
-        slopes.append(found / square)
+        slopes.append(np.full(count, np.sinh(found.mean()) / square))
         # Earlier rounds were far from the target, where evidence is not in step with the square.
-        slope = np.mean(np.concatenate(slopes[-2:] if count > 20 else slopes[-1:]))
+        slope = np.mean(np.concatenate(slopes[-2:] if count > 30 else slopes[-1:]))
         square = target / np.clip(slope, target / square / 4, target / square * 4)
     # Hoeffding: the mean over all subsamples varies at most this share as much as one study does.
     share = float(np.mean(size / counts))
-    return Strength(float(square**0.5), *_size_factors(target, found.var(ddof=1), share))
+    return Strength(float(square**0.5), *_size_factors(target, np.sinh(found).var(ddof=1), share))
 
 
 def _size_factors(found: float, variance: float, share: float) -> tuple[float, float]:
