@@ -135,9 +135,9 @@ def taxa(args):
 
 
 if __name__ == "__main__":
-    watched = {"size": [OMNIBUS, PERMUTATION, DISPERSION, "any taxon"]}
+    every = [OMNIBUS, PERMUTATION, DISPERSION, "any taxon"]
     parts = {
-        name: functools.partial(_size, group, watched.get(name, [OMNIBUS]))
+        name: functools.partial(_size, group, [OMNIBUS] if name == "trials" else every)
         for name, group in GROUPS.items()
     }
     main(__doc__, parts | {"unadjusted": unadjusted, "taxa": taxa}, replicates=600, only="")

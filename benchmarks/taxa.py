@@ -150,4 +150,4 @@ def cancer(args):
 
 
 if __name__ == "__main__":
-    main(__doc__, {"spikes": spikes, "cancer": cancer}, replicates=18)
+    main(__doc__, {"spikes": spikes, "cancer": cancer}, replicates=60)
