@@ -128,7 +128,10 @@ def test_swapped_arms_equal_a_two_sample_test_of_the_changes():
     )
     changes = (values[1::2] - values[::2]).reshape(2, 4)
     exact = stats.permutation_test(
-        changes, lambda x, y: abs(x.mean() - y.mean()), alternative="greater", vectorized=False
+        tuple(changes),
+        lambda x, y: abs(x.mean() - y.mean()),
+        alternative="greater",
+        vectorized=False,
     )
     null = null_of(design, values)
     assert null.count == 70 and null.p_value("F") == pytest.approx(exact.pvalue)
