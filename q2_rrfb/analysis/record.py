@@ -178,7 +178,7 @@ def _check_manifest(manifest: dict[str, Any], kind: str) -> None:
     for entry in _LAYOUTS[kind][0].split():
         if entry not in info:
             raise KeyError(entry)
-    if kind == "model" or (kind == "power-plan" and "pilot" not in manifest["tables"]):
+    if "A" in info or (kind == "power-plan" and "pilot" not in manifest["tables"]):
         p = len(info["components"])
         rows = pd.DataFrame([*info["A"], *(info.get("gammas") or [info["gamma"]])], dtype=float)
         if (
