@@ -64,7 +64,7 @@ def convergence(args):
     """Whole studies, and five subsamples of eight from each."""
     tasks = [
         {"study": study, "taxa": taxa, "samples": samples, "replicate": r}
-        for study in [*studies.NAMES, *sorted(x.parent.name for x in studies.MORE.glob("*/*.gz"))]
+        for study in studies.every()
         for samples, repeats in ((0, 1), (8, 5))
         for taxa in CHOICES
         for r in range(repeats * (not samples or CHOICES[taxa][1] == 9))

@@ -60,7 +60,7 @@ def twins(args):
 
 def tables(args):
     rows = []
-    for name in [*studies.NAMES, *sorted(x.name for x in studies.MORE.iterdir() if x.is_dir())]:
+    for name in studies.every():
         (table, _, taxonomy), notices = studies.load(name), Notices()
         cleaned(table, taxonomy, notices)
         rows.append({"study": name, "changes": " ".join(notices.texts())})

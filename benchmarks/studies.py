@@ -29,6 +29,10 @@ _FILES = {
 NAMES = ["avocado", "dietswap", "gevers-ileum", "kostic", "ravel", *_FILES]
 
 
+def every():
+    return [*NAMES, *sorted(x.name for x in MORE.iterdir() if x.is_dir())]
+
+
 def _payload(path):
     with zipfile.ZipFile(path) as archive:
         (name,) = (name for name in archive.namelist() if name.split("/")[1:2] == ["data"])

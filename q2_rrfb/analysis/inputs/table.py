@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from ...engine.inference.reads import normalised
 from ..text import as_text, counted, listing
 
 
@@ -118,9 +119,7 @@ class Table:
         )
 
     def shares(self) -> Any:
-        shares = self.values.copy()
-        shares.data /= np.repeat(self.totals, np.diff(shares.indptr))
-        return shares
+        return normalised(self.values)
 
     def scale_notes(self) -> list[str]:
         """Says so if the rows are neither counts nor shares."""

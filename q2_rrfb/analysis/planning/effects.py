@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ...engine.inference.reads import normalised
 from ...engine.runtime import stream
 from ...engine.simulation import strength, tables
 from ..inputs.selection import OTHER, Selection, by_name, gather
@@ -35,7 +36,7 @@ def typical_samples(pilot: Pilot, changed: bool, value: float, seed: int) -> Any
     """Enough simulated shares to tell their means."""
     n = int(np.clip(_DRAWN_CELLS // pilot.shares.shape[1], 200, 20_000))
     layout, random = tables.Layout(np.arange(n), np.full(n, changed)), stream(seed, "mean shares")
-    return tables.normalised(pilot.draw(layout, value, random)[0])
+    return normalised(pilot.draw(layout, value, random)[0])
 
 
 def _features_of(names: list[str], selection: Selection) -> tuple[np.ndarray, list[str]]:

@@ -71,14 +71,16 @@ def plan_power(
         "trial": trial,
     }
     if model is not None:
-        _check_size(info, model.info["components"])
+        info["components"] = model.info["components"]
+        _check_size(info)
         tables = _from_model(info, model, effect_taxa, fold_changes, notices)
     else:
         choice = TaxaOptions(**taxa_options)
         pilot, selection, study = read_pilot(
             table, taxonomy, metadata, subject, choice, ignore_missing_samples, random_seed, notices
         )
-        _check_size(info, selection.components)
+        info["components"] = selection.components
+        _check_size(info)
         effect = (
             effects.own_effect(pilot, study, random_seed)
             if study
@@ -94,9 +96,9 @@ def plan_power(
     return Record("power-plan", info, tables)
 
 
-def _check_size(info: PlanInfo, components: list[str]) -> None:
-    info["components"], trial = components, info["trial"]
-    FitOptions().check_size((4 if trial else 2) * info["sizes"][-1], len(components), 2 * trial)
+def _check_size(info: PlanInfo) -> None:
+    groups, main_effects = (4, 2) if info["trial"] else (2, 0)
+    FitOptions().check_size(groups * info["sizes"][-1], len(info["components"]), main_effects)
 
 
 def _share_table(names: Sequence[str], shares: Sequence[np.ndarray]) -> pd.DataFrame:

@@ -10,9 +10,10 @@ import pandas as pd
 from scipy import sparse
 
 from ...engine.inference.design import Design
+from ...engine.inference.reads import normalised
 from ...engine.progress import Progress
 from ...engine.runtime import Random, stream
-from ...engine.simulation.tables import Layout, normalised
+from ...engine.simulation.tables import Layout
 from ...engine.simulation.two_groups import StudySimulator
 from ..info import PlanInfo, ReplicatesInfo
 from ..inputs.features import pooled
@@ -47,7 +48,7 @@ def _least(info: PlanInfo) -> float:
     return info["pilot"]["min_prevalence"] if "pilot" in info else 0.0
 
 
-def _planned(info: PlanInfo, size: int) -> tuple[Study, Layout]:
+def _planned(info: PlanInfo, size: int) -> tuple[Study, Design, Layout]:
     """Two groups one after the other. A trial has two such: the control arm's visits come first."""
     rows = np.arange(size * (4 if info.get("trial") else 2))
     second, arm = rows // size % 2, rows // (2 * size)
@@ -58,8 +59,10 @@ def _planned(info: PlanInfo, size: int) -> tuple[Study, Layout]:
     )
     layout = Layout(subjects, rows >= len(rows) - size, info["correlation"] or 0.0)
     if info.get("trial"):
-        return Study(treated, subject, interaction=group), layout
-    return Study(group, subject if info["paired"] else None), layout
+        study = Study(treated, subject, interaction=group)
+    else:
+        study = Study(group, subject if info["paired"] else None)
+    return study, permutation_scheme(study).design, layout
 
 
 def _from_model(info: PlanInfo) -> tuple[_Source, pd.DataFrame]:
@@ -138,15 +141,14 @@ def run_replicates(
     info, (draw, features), progress = plan.info, _source(plan), Progress()
     tasks = [(size, replicate) for size in info["sizes"] for replicate in range(info["replicates"])]
     tasks, rows, named = tasks[partition - 1 :: partitions], [], []
+    planned = {size: _planned(info, size) for size in info["sizes"]}
     for done, (size, replicate) in enumerate(tasks):
         progress(
             f"simulated study {done + 1} of {len(tasks)} in partition {partition} of {partitions}"
         )
-        random, (study, layout) = (
-            stream(info["random_seed"], "power", size, replicate),
-            _planned(info, size),
-        )
-        (table, reads), design = draw(layout, random), permutation_scheme(study).design
+        study, design, layout = planned[size]
+        random = stream(info["random_seed"], "power", size, replicate)
+        table, reads = draw(layout, random)
         shares, seed = normalised(table), int(random.randint(2**31 - 1))
         p_values, converged = _p_values(shares, reads, features, design, info, seed)
         rows += [(size, replicate, *each, int(converged)) for each in p_values.items()]

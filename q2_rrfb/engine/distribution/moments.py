@@ -24,7 +24,7 @@ class Frame(NamedTuple):
     def standardise(self, z: Array, out: Array) -> None:
         """Write y into `out`, with coordinates on the first axis."""
         column = (len(z),) + (1,) * (z.ndim - 1)
-        np.subtract(z, self.centre.reshape(column), out=out, casting="same_kind")
+        np.subtract(z, self.centre.reshape(column), out=out)
         out *= 1 / self.scale.reshape(column)
 
     def natural(self, linear: Array, quadratic: Array) -> tuple[Array, Array, Array]:

@@ -34,6 +34,13 @@ def recover_depths(table: Any) -> Array:
     return np.array([_depth_of(values) for values in np.split(table.data, table.indptr[1:-1])])
 
 
+def normalised(table: Any) -> Any:
+    """Sparse rows, each divided by its total."""
+    shares = table.copy()
+    shares.data /= np.repeat(np.ravel(table.sum(axis=1)), np.diff(table.indptr))
+    return shares
+
+
 def rarefy(counts: Any, depth: int | Array, random: Random) -> Any:
     """Draw `depth` reads, or one depth for each, from the rows of sparse counts, without replacement."""
     values = np.round(counts.data).astype(np.int64)

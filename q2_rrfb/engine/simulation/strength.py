@@ -14,9 +14,10 @@ from scipy.special import ndtri
 from ..inference.all_features import AllFeatures, combined
 from ..inference.design import Design
 from ..inference.permutation import permute, standardised
+from ..inference.reads import normalised
 from ..inference.views import Views, prevalent
 from ..runtime import Array, Random
-from .tables import Layout, TableModel, normalised
+from .tables import Layout, TableModel
 
 # Power is about a half here, so studies of this size say most about the size that gives 80%.
 _TELLING = 2.0
@@ -103,9 +104,8 @@ def _size_factors(found: float, variance: float, share: float) -> tuple[float, f
     reach, rise = ndtri(0.5 + RANGE / 2) ** 2 * share, max(variance - 1, 0) / max(found, 1)
     middle = found + reach * rise / 2
     half = np.sqrt(middle**2 - found**2 + reach)
-    return float(found / (middle + half)), float(
-        found / (middle - half)
-    ) if middle > half else np.inf
+    most = found / (middle - half) if middle > half else np.inf
+    return float(found / (middle + half)), float(most)
 
 
 def stated_range(before: Array, after: Array, random: Random) -> tuple[float, float]:

@@ -11,6 +11,7 @@ from scipy import sparse
 from scipy.special import ndtr, ndtri
 from scipy.stats import rankdata
 
+from ..inference.reads import normalised
 from ..runtime import Array, Random, stream
 
 _MOST_FACTORS, _MOST_SHARED = 30, 0.9
@@ -125,12 +126,6 @@ class TableModel:
                 np.round(table.data * np.repeat(reads, table.getnnz(axis=1))), 1
             )
         return table, reads
-
-
-def normalised(table: Any) -> Any:
-    shares = table.copy()
-    shares.data /= np.repeat(np.ravel(table.sum(axis=1)), np.diff(table.indptr))
-    return shares
 
 
 def multiplied(table: Any, counted: bool, rows: Array, factors: Array, random: Random) -> Any:

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from scipy import sparse, stats
 
+from q2_rrfb.engine.inference.reads import normalised
 from q2_rrfb.engine.simulation import tables
 from q2_rrfb.engine.simulation.tables import Layout, TableModel
 
@@ -18,7 +19,7 @@ def counts(n, seed):
 
 
 def fitted(table):
-    shares = tables.normalised(sparse.csr_matrix(table[:, table.any(axis=0)] * 1.0))
+    shares = normalised(sparse.csr_matrix(table[:, table.any(axis=0)] * 1.0))
     return TableModel(shares, table.sum(axis=1) * 1.0, np.zeros(len(table), int))
 
 
