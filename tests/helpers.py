@@ -80,5 +80,9 @@ def row(result, method="rrfb-omnibus"):
     return result.tests.set_index("method").loc[method]
 
 
+def noted(result, text):
+    return any(text in note for note in result.notes)
+
+
 def warned(result, text):
     return any(text in warning for warning in result.warnings)

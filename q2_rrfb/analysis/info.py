@@ -3,7 +3,19 @@
 from typing import Any, TypedDict
 
 
-class Info(TypedDict):
+class Said(TypedDict):
+    warnings: list[str]  # what the user must act on
+    notes: list[str]  # what needs no action
+    steps: list[str]  # what was done to the data, in sentences for the methods paragraph
+
+
+class _Notes(TypedDict, total=False):
+    # Records before format 3 lack these, as do those of `simulate` and `log-score`.
+    notes: list[str]
+    steps: list[str]
+
+
+class Info(_Notes):
     version: str
     warnings: list[str]
 

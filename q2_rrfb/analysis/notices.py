@@ -1,14 +1,17 @@
-"""Where a run's warnings are gathered, so that each is given once and the gravest comes first."""
+"""Where a run's warnings and notes are gathered, so that each cause is said once, gravest first."""
 
 from collections.abc import Iterable
 from enum import IntEnum, auto
+from typing import NamedTuple
 
+from .info import Said
 from .text import listing
 
 
 class Topic(IntEnum):
-    """In the order in which warnings are shown."""
+    """In the order in which they are shown."""
 
+    TOO_FEW = auto()
     UNITS = auto()
     DEPTH = auto()
     CHANGED = auto()
@@ -19,20 +22,54 @@ class Topic(IntEnum):
     TAXA = auto()
 
 
+class Notice(NamedTuple):
+    text: str
+    is_warning: bool
+    step: str  # what was done, as a sentence of the methods paragraph; or nothing
+    cause: str  # notices with one cause are said once, in the words of the first
+
+
+def warning(text: str, step: str = "", cause: str = "") -> Notice:
+    """The result may be wrong until the user acts, and `text` says how to."""
+    return Notice(text, True, step, cause or text)
+
+
+def note(text: str, step: str = "", cause: str = "") -> Notice:
+    """Something that was done or seen, and needs no action."""
+    return Notice(text, False, step, cause or text)
+
+
 class Notices:
-    """Checks return sentences, and the step that ran them adds those here."""
+    """Checks return notices, and the step that ran them adds those here."""
 
     def __init__(self) -> None:
-        self._found: dict[tuple[Topic, str], list[str]] = {}
+        self._first: dict[tuple[Topic, str], Notice] = {}
+        self._where: dict[tuple[Topic, str], list[str]] = {}
 
-    def add(self, topic: Topic, texts: Iterable[str], comparison: str | None = None) -> None:
-        for text in filter(None, texts):
-            where = self._found.setdefault((topic, text), [])
-            where += [] if comparison is None or comparison in where else [comparison]
+    def add(
+        self, topic: Topic, found: Iterable[Notice | str], comparison: str | None = None
+    ) -> None:
+        """A plain sentence is a warning, and an empty one is nothing."""
+        for each in filter(None, found):
+            notice = warning(each) if isinstance(each, str) else each
+            key = topic, notice.cause
+            self._first.setdefault(key, notice)
+            where = self._where.setdefault(key, [])
+            if comparison is not None and comparison not in where:
+                where.append(comparison)
 
-    def texts(self, comparisons: int = 1) -> list[str]:
-        """A warning that holds for only some of the `comparisons` says for which."""
-        return [
-            f"In {listing(where)}: {text}" if 0 < len(where) < comparisons else text
-            for (_, text), where in sorted(self._found.items(), key=lambda item: item[0][0])
-        ]
+    def said(self, comparisons: int = 1) -> Said:
+        """What holds for only some of the `comparisons` says for which."""
+        said: Said = {"warnings": [], "notes": [], "steps": []}
+        for key in sorted(self._first, key=lambda key: key[0]):
+            notice, where = self._first[key], self._where[key]
+            prefix = f"In {listing(where)}: " if 0 < len(where) < comparisons else ""
+            said["warnings" if notice.is_warning else "notes"].append(prefix + notice.text)
+            if notice.step:
+                said["steps"].append(prefix + notice.step)
+        return said
+
+    def texts(self) -> list[str]:
+        """Warnings and notes together, for a result that has no place to keep notes."""
+        said = self.said()
+        return said["warnings"] + said["notes"]

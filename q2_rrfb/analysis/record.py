@@ -13,7 +13,7 @@ import pandas as pd
 
 from .migration import ADDED_TABLES, migrate
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 MANIFEST = "manifest.json"
 _Info = TypeVar("_Info")
 

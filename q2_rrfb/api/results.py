@@ -25,6 +25,11 @@ class Result:
     def _saved(self) -> Record[Any]:
         return self._record  # type: ignore[attr-defined]
 
+    @property
+    def notes(self) -> list[str]:
+        """What was done or seen, and needs no action. `warnings` has what does."""
+        return self._saved.info.get("notes", [])
+
     def _table(self) -> pd.DataFrame:
         raise NotImplementedError
 

@@ -78,7 +78,7 @@ def fit_model(
     }
     info: ModelInfo = {
         "version": __version__,
-        "warnings": notices.texts(),
+        **notices.said(),
         "converged": fitted.converged,
         "log_likelihood": float(log_density.sum()),
         "n": n,

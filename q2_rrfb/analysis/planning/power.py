@@ -92,7 +92,8 @@ def plan_power(
         tables = _from_pilot(info, effect, choice, notices)
     if fold_changes:
         info["fold_changes"] = [float(each) for each in fold_changes]
-    info["warnings"] = notices.texts()
+    said = notices.said()
+    info["warnings"], info["notes"] = said["warnings"], said["notes"]
     return Record("power-plan", info, tables)
 
 

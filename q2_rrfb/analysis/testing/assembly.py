@@ -46,7 +46,7 @@ def assemble(
     unmatched = [each for each in depths.values() if each.difference and each.kept is None]
     info: ResultsInfo = {
         "version": __version__,
-        "warnings": notices.texts(len(outcomes)),
+        **notices.said(len(outcomes)),
         "predictor": _variable(study.predictor),
         "interaction": _variable(study.interaction) if study.interaction else None,
         "by": dataset.by.name if dataset.by else None,

@@ -211,7 +211,7 @@ def screen_columns(
     study = dataset.study
     info: ScreenInfo = {
         "version": __version__,
-        "warnings": notices.texts(),
+        **notices.said(),
         "n": len(dataset.table.samples),
         "subject": study.subject.name if study.subject else None,
         "strata": study.strata.name if study.strata else None,
