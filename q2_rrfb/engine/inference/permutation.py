@@ -193,6 +193,19 @@ def _moves(design: Design, permutations: int, random: Random) -> tuple[Iterator[
     return _random_orders(design, permutations, random), False
 
 
+class NotFinite(ValueError):
+    """A statistic was NaN or infinite. Nothing exceeds such a value, so it would look extreme."""
+
+
+def _finite(name: str, values: Array) -> Array:
+    if not np.isfinite(values).all():
+        raise NotFinite(
+            f"The statistic '{name}' is not a finite number on these samples, so it has no "
+            "p-value. Check the table and the covariates for extreme values."
+        )
+    return values
+
+
 def permute(
     design: Design, statistics: Mapping[str, Statistic], permutations: int, random: Random
 ) -> Null:
@@ -211,7 +224,7 @@ def permute(
     while some := list(itertools.islice(moves, size)):
         batch = Batch(design, np.array(some))
         for name, statistic in statistics.items():
-            parts[name].append(statistic(batch))
+            parts[name].append(_finite(name, statistic(batch)))
         # An arrangement that only renames the groups ties with the observed one on any data.
         overlap = np.sum(
             (batch.units.reshape(-1, own.shape[1]) @ own.T).reshape(len(some), -1) ** 2, 1

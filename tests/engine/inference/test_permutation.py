@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 from q2_rrfb.engine.inference.design import Design, Swaps, similar_units
-from q2_rrfb.engine.inference.permutation import Batch, permute
+from q2_rrfb.engine.inference.permutation import Batch, NotFinite, permute
 from q2_rrfb.engine.inference.score import UnivariateF
 from q2_rrfb.engine.inference.taxa import Contrasts, TaxonTests, benjamini_hochberg
 from q2_rrfb.engine.runtime import stream
@@ -172,3 +172,13 @@ def test_mirrored_arrangements_tie_whatever_the_rounding():
         return (batch.units[:, 0] @ values) ** 2 * (1 - 1e-5 * np.sign(batch.units[:, 0, 0]))
 
     assert permute(design, {"F": rounded}, 999, noise).p_value("F") == 2 / 70
+
+
+@pytest.mark.parametrize("wrong", [np.nan, np.inf, -np.inf])
+@pytest.mark.parametrize("place", [0, 5], ids=["observed", "permuted"])
+def test_a_statistic_that_is_not_finite_has_no_p_value(wrong, place):
+    def broken(batch):
+        return np.where(np.arange(len(batch.units)) == place, wrong, 1.0)
+
+    with pytest.raises(NotFinite, match="'F' is not a finite number"):
+        permute(Design.independent(np.arange(20) % 2), {"F": broken}, 99, stream(0, ""))
