@@ -3,6 +3,10 @@ import pandas as pd
 import pytest
 
 from q2_rrfb import score_test
+from q2_rrfb.analysis.testing.matching import among_like_depths
+from q2_rrfb.engine.inference.design import Design
+from q2_rrfb.engine.inference.permutation import permute
+from q2_rrfb.engine.runtime import stream
 
 from ...helpers import community, quick, sequenced, warned
 
@@ -128,3 +132,17 @@ def test_nearly_empty_samples_are_named_whether_or_not_depth_differs(deep):
     table, groups = study(90, deep)
     groups = groups if deep > 90 else pd.Series(np.resize(["a", "b"], 40), name="run")
     assert warned(score_test(table, groups, permutations=99), "had fewer than 100 reads")
+
+
+def test_arrangements_keep_matched_depths_balanced():
+    """Matched groups differ in depth less than shuffled ones, which would hide real effects."""
+    reads = np.repeat(np.geomspace(300, 30_000, 20), 2)
+    free = Design.independent(np.arange(40) % 2)
+
+    def gaps(design):
+        statistic = {"gap": lambda batch: batch.units[:, 0] @ np.log(reads)}
+        return permute(design, statistic, 199, stream(0, "")).values["gap"].std()
+
+    assert gaps(among_like_depths(free, reads)) < 0.2 * gaps(free)
+    result = score_test(*study(200, 6000), top_taxa=2, permutations=19)
+    assert "like depths" in result._record.info["comparisons"][0]["scheme"]
