@@ -1,7 +1,6 @@
 """Size under the designs of real studies, with and without telling `score_test` the design.
 
-Studies are small, with 199 permutations, two chosen taxa (four in one case), and without
-covariates a null fit that stops early. `cases` has the simulated ones, and
+Studies are small, with 199 permutations, and two chosen taxa (four in one case). `cases` has the simulated ones, and
 `real_cases` those that are made of real samples.
 """
 
@@ -11,13 +10,9 @@ import numpy as np
 import pandas as pd
 
 from q2_rrfb.analysis.testing.battery import Battery, ByRareFeatures, Omnibus, PaperTest, Spread
-from q2_rrfb.analysis.testing.battery.omnibus import PARTS
 from q2_rrfb.analysis.testing.comparison import material_for
-from q2_rrfb.analysis.testing.taxa import families
-from q2_rrfb.engine.fitting.newton import fit_newton
-from q2_rrfb.engine.inference.all_features import combined
-from q2_rrfb.engine.inference.permutation import permute
-from q2_rrfb.engine.runtime import stream
+from q2_rrfb.analysis.testing.taxa import common_features
+from q2_rrfb.engine.inference.taxa import Contrasts, TaxonTests
 
 from . import cases, real_cases
 from .cases import FEATURES, counts
@@ -31,7 +26,7 @@ GROUPS = {
     "trials": cases.TRIALS | real_cases.TRIALS,
 }
 CASES = {name: case for group in GROUPS.values() for name, case in group.items()}
-_FITTED_TRIALS = 100
+_FITTED = 200
 TESTS = [OMNIBUS, PERMUTATION, AITCHISON]
 
 
@@ -48,20 +43,14 @@ def null_design(case, adjusted, replicate):
         depth="auto" if adjusted else None,
         **roles,
     )
-    design, store = job.scheme.design, {}
-    if design.main_effects and replicate >= _FITTED_TRIALS:
-        # The omnibus of an interaction does not use the null fit, which takes most of the time.
-        material = material_for(job, options, {"fit": None, "levels": []})
-        tests = Omnibus(material).statistics | ByRareFeatures(material).statistics
-        null = permute(design, tests, 199, stream(replicate, "permutations"))
-        null.values[OMNIBUS] = combined(null.values[PARTS])
-    else:
-        if not design.covariates.size:
-            x = np.sqrt(job.compositions[:, job.compositions.any(axis=0)])
-            store = {"fit": fit_newton(x, 2.0 * x.shape[1], replicate, rough=True), "levels": []}
-        material = material_for(job, options, store)
-        battery = Battery(material, [Omnibus, PaperTest, Spread, ByRareFeatures])
-        null = battery.run(199, replicate, {"any taxon": families(job, material)[-1].tests})
+    design, material = job.scheme.design, material_for(job, options, {})
+    parts = [Omnibus, Spread, ByRareFeatures]
+    # The null fit takes most of the time, and only the paper's test needs it.
+    if replicate < _FITTED:
+        parts.append(PaperTest)
+    roots = job.shares[:, common_features(job.shares, 0)].sqrt().toarray()
+    taxa = {"any taxon": TaxonTests(Contrasts(roots, design), design)}
+    null = Battery(material, parts).run(199, replicate, taxa)
     return {
         name: null.p_value(name)
         for name in [*TESTS, DISPERSION, "any taxon"]

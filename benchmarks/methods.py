@@ -1,12 +1,14 @@
 """The names of the tests, and `score_test` as the studies call it."""
 
 import pandas as pd
+from scipy import sparse
 
 import q2_rrfb
 from q2_rrfb.analysis.notices import Notices
 from q2_rrfb.analysis.options import FitOptions, TaxaOptions, TestOptions
 from q2_rrfb.analysis.testing.battery.omnibus import ALL_FEATURES, OMNIBUS
 from q2_rrfb.analysis.testing.battery.paper import ASYMPTOTIC, PERMUTATION
+from q2_rrfb.analysis.testing.battery.part import Material, Seen
 from q2_rrfb.analysis.testing.battery.permanova import (
     AITCHISON,
     BRAY_CURTIS,
@@ -48,3 +50,10 @@ def with_roles(table, groups, roles):
     """Arrays in the order of the table's rows, as the columns that `score_test` takes."""
     roles = {name: pd.Series(values, table.index, name=name) for name, values in roles.items()}
     return pd.Series(groups, table.index), roles
+
+
+def material_of(compositions, design, seed):
+    """For a table whose features are all chosen taxa."""
+    shares, options = sparse.csr_matrix(compositions), FitOptions(random_seed=seed)
+    seen = [Seen([shares], compositions)]
+    return Material(compositions, shares, design, lambda: seen, options, is_whole=True)

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from q2_rrfb.analysis.testing.battery import Battery, ByShares, Material, Omnibus, PaperTest
+from q2_rrfb.analysis.testing.battery import Battery, ByShares, Omnibus, PaperTest
 from q2_rrfb.analysis.testing.battery.omnibus import OMNIBUS
 from q2_rrfb.analysis.testing.battery.paper import PERMUTATION
 from q2_rrfb.analysis.testing.battery.permanova import BRAY_CURTIS, HELLINGER
@@ -23,6 +23,7 @@ from q2_rrfb.engine.fitting.newton import fit_newton
 from q2_rrfb.engine.inference.design import Design
 
 from .harness import RUNS, main, rejection_rates, run, show
+from .methods import material_of
 from .scenarios import LOG_SCORE_GAPS, SCENARIOS, SIZES, ZERO_PROPORTIONS, scenario
 
 SHIFTS = [-1.5, -0.75, 0.0, 0.75, 1.5]
@@ -128,11 +129,8 @@ def shifted_groups(p, n, d, permutations, replicate):
     seed = 2 * (replicate + 1000 * (SHIFTS.index(d) + 10 * n))
     groups = scenario(p, 3).sample(n, seed), scenario(p, 3, d).sample(n, seed + 1)
     compositions = np.vstack(groups)
-    fit = fit_newton(np.sqrt(compositions), None, replicate)
     design = Design.independent(np.repeat([0, 1], n))
-    battery = Battery(
-        Material.of_components(compositions, design, fit), [Omnibus, PaperTest, ByShares]
-    )
+    battery = Battery(material_of(compositions, design, replicate), [Omnibus, PaperTest, ByShares])
     null = battery.run(permutations, replicate)
     return {name: null.p_value(name) for name in TESTS[:-1]} | {
         "hotelling": hotelling(*map(np.sqrt, groups))

@@ -17,17 +17,12 @@ from q2_rrfb.engine.runtime import stream
 from . import studies
 from .harness import main, rejection_rates, run, show
 from .methods import DISTANCES, OMNIBUS, PERMUTATION, planned
+from .real_cases import sequenced
 
 TESTS = [OMNIBUS, PERMUTATION, *DISTANCES]
-# The studies on which the omnibus's parts were first chosen.
-FIRST_HALF = {
-    "crc-five-cohorts",
-    "infant-formula-trial",
-    "pediatric-ibd",
-    "throat-smokers",
-    "wastewater",
-}
-WITHOUT = ["RRFB scores", "log-ratios", "presence", "amounts", "paper's test", "genera", "features"]
+WITHOUT = [*all_features.LEVEL_PARTS, "presence", "chosen taxa", "genera", "features"]
+# The comparisons after these are of communities that a few abundant taxa decide.
+FIRST = 20
 
 
 class Contrast(NamedTuple):
@@ -97,47 +92,28 @@ def subsample(name, random, size=None):
     )
 
 
-def _omnibus_without(part, null, battery):
+def _omnibus_without(part, null):
     """The omnibus's null distribution, had it lacked one of its parts."""
-    parts, paper = null.values[PARTS].copy(), null.values[PERMUTATION]
-    if part in ("genera", "features") and parts.shape[1] == 6:
-        parts = parts[:, [0, 1, 4, 5] if part == "genera" else [2, 3, 4, 5]]
-    silenced = {
-        "RRFB scores": slice(0, -2, 2),
-        "log-ratios": slice(1, -2, 2),
-        "presence": -2,
-        "amounts": -1,
-    }
-    parts[:, silenced.get(part, [])] = 0
-    combined = all_features.combined(parts)
-    if part == "paper's test":
-        return combined
-    material = battery.material
-    p = material.compositions.shape[1]
-    return all_features.omnibus(
-        combined, paper, material.design, p, p / len(battery[Omnibus].levels[-1].kept)
-    )
+    parts, width = null.values[PARTS].copy(), len(all_features.LEVEL_PARTS)
+    if part in all_features.LEVEL_PARTS:
+        parts[:, 1 + all_features.LEVEL_PARTS.index(part) : -1 : width] = 0
+    elif part in ("presence", "chosen taxa"):
+        parts[:, 0 if part == "presence" else -1] = 0
+    elif parts.shape[1] > 2 + width:
+        parts = np.delete(parts, 1 + np.arange(width) + width * (part == "genera"), axis=1)
+    return all_features.combined(parts[:, :-1], parts[:, -1])
 
 
 def p_values(table, groups, seed, permutations=999, **options):
     job, options = planned(table, groups, seed, **options)
-    material = material_for(job, options, {})
-    battery = Battery(material, [Omnibus, PaperTest])
-    null = battery.run(permutations, seed)
-    null.values.update({part: _omnibus_without(part, null, battery) for part in WITHOUT})
-    uncollapsed = replace(material, shares=job.depth.shares, is_whole=False)
-    null.values.update(
-        Battery(uncollapsed, [ByShares, ByRareFeatures]).run(permutations, seed).values
-    )
+    material = replace(material_for(job, options, {}), shares=job.depth.shares, is_whole=False)
+    null = Battery(material, [Omnibus, PaperTest, ByShares, ByRareFeatures]).run(permutations, seed)
+    null.values.update({part: _omnibus_without(part, null) for part in WITHOUT})
     return {name: null.p_value(name) for name in [*TESTS, *WITHOUT]}
 
 
-def omnibus_rates(function, names, args, times=1):
-    tasks = [
-        {"comparison": name, "replicate": r}
-        for name in names
-        for r in range(times * args.replicates)
-    ]
+def omnibus_rates(function, names, args):
+    tasks = [{"comparison": name, "replicate": r} for name in names for r in range(args.replicates)]
     rates = rejection_rates(run(function, tasks, args.jobs), ["comparison"], [*TESTS, *WITHOUT])
     rates = rates.set_index("comparison").drop(columns="replicates")
     return rates.assign(gain=rates[OMNIBUS] - rates[DISTANCES].max(axis=1))
@@ -188,9 +164,9 @@ def listed_subsample(comparison, replicate):
 
 def listed(args):
     comparisons = studies.comparisons().values()
-    rates = omnibus_rates(listed_subsample, studies.comparisons(), args, 3)
-    first = np.array([each.study in FIRST_HALF for each in comparisons])
-    subsets = {"first half": first, "second half": ~first, "mean": first | ~first}
+    rates = omnibus_rates(listed_subsample, studies.comparisons(), args)
+    first = np.arange(len(comparisons)) < FIRST
+    subsets = {f"first {FIRST}": first, "the others": ~first, "mean": first | ~first}
     _show(rates, [each.size for each in comparisons], subsets)
 
 
@@ -265,6 +241,9 @@ SPIKES = [
 ]
 
 
+TRIPLED = ["kostic", "dietswap", "throat-smokers", "caries-plaque"]
+
+
 def spiked_table(study, spike, replicate):
     random, table, size = np.random.RandomState([8, replicate]), prepared(study)[0], 25
     depth = int(table.iloc[0].sum())
@@ -275,18 +254,35 @@ def spiked_table(study, spike, replicate):
     return p_values(counts, pd.Series(np.repeat([0, 1], size)), replicate, 499)
 
 
+def tripled_table(study, spike, replicate):
+    """One or two of the five most abundant features triple, at 15 samples a group."""
+    random, shares = np.random.RandomState([9, replicate]), studies.deep_shares(study)
+    rows = shares[random.choice(len(shares), 30, replace=False)]
+    rows[15:, random.choice(np.argsort(-shares.mean(axis=0))[:5], int(spike[0]), False)] *= 3
+    counts = sequenced(rows / rows.sum(axis=1, keepdims=True), 3000, random)
+    return p_values(counts, pd.Series(np.repeat([0, 1], 15)), replicate, 499)
+
+
 def spikes(args):
-    runs = run(
-        spiked_table,
-        [
+    def runs(function, names, kinds):
+        tasks = [
             {"study": study, "spike": spike, "replicate": r}
-            for spike in SPIKES
-            for study in ("kostic", "gevers-ileum")
-            for r in range(args.replicates)
+            for spike in kinds
+            for study in names
+            for r in range(2 * args.replicates // len(names))
+        ]
+        return run(function, tasks, args.jobs)
+
+    kinds = ["1 of the top 5, 3-fold", "2 of the top 5, 3-fold"]
+    found = pd.concat(
+        [
+            runs(spiked_table, ["kostic", "gevers-ileum"], SPIKES),
+            runs(tripled_table, TRIPLED, kinds),
         ],
-        args.jobs,
+        ignore_index=True,
     )
-    show(rejection_rates(runs, ["spike"], TESTS), 2)
+    show(rejection_rates(found, ["spike"], TESTS), 2)
+    show(found[[OMNIBUS, *WITHOUT]].le(0.05).mean().to_frame().T)
 
 
 def gapped_subsample(comparison, sampling_depth, replicate):
@@ -297,15 +293,15 @@ def gapped_subsample(comparison, sampling_depth, replicate):
     cut = np.where(groups[table.index] == groups.iloc[0], 1, 1 / 3)
     table[:] = np.random.RandomState(replicate).binomial(table.to_numpy(int), cut[:, None])
     job, options = planned(table, groups, replicate, top_taxa=2, depth=sampling_depth)
-    null = Battery(material_for(job, options, {}), [Omnibus, PaperTest]).run(199, replicate)
+    null = Battery(material_for(job, options, {}), [Omnibus]).run(199, replicate)
     return {OMNIBUS: null.p_value(OMNIBUS)}
 
 
 def depth(args):
-    sequenced = [x for x in studies.comparisons() if not x.startswith(("crc", "gut-atlas"))]
+    counted = [x for x in studies.comparisons() if not x.startswith(("crc", "gut-atlas"))]
     tasks = [
         {"comparison": name, "sampling_depth": choice, "replicate": r}
-        for name in sequenced
+        for name in counted
         for choice in ("auto", "min")
         for r in range(3 * args.replicates // 2)
     ]

@@ -126,3 +126,11 @@ def top_taxa(table, count=9):
     data = Table.of(table)
     selection = select(data, None, TaxaOptions(top_taxa=count))
     return pd.DataFrame(selection.compositions, data.samples, selection.components)
+
+
+@functools.cache
+def deep_shares(name):
+    """The shares of a study's samples that have 500 reads or more."""
+    counts = load(name)[0].to_numpy(float)
+    counts = counts[counts.sum(axis=1) >= 500]
+    return counts / counts.sum(axis=1, keepdims=True)

@@ -16,9 +16,7 @@ from scipy import sparse
 
 import q2_rrfb
 from q2_rrfb.analysis.inputs.table import Table
-from q2_rrfb.analysis.modelling.estimation import estimate
-from q2_rrfb.analysis.options import FitOptions
-from q2_rrfb.analysis.testing.battery import Battery, Material, Omnibus, PaperTest
+from q2_rrfb.analysis.testing.battery import Battery, Omnibus, PaperTest
 from q2_rrfb.engine.distribution.normalizer import log_normalizer
 from q2_rrfb.engine.fitting import mcem
 from q2_rrfb.engine.fitting.importance import ImportanceSampler
@@ -31,6 +29,7 @@ from q2_rrfb.engine.inference.views import Views
 from q2_rrfb.engine.runtime import one_blas_thread, stream
 
 from . import studies
+from .methods import material_of
 from .scenarios import scenario
 
 
@@ -159,10 +158,7 @@ def rrfb_tests(name, n):
     compositions = shares.toarray()
 
     def work():
-        fit = estimate(compositions, FitOptions())
-        Battery(
-            Material(compositions, shares, design, fit, is_whole=True), [Omnibus, PaperTest]
-        ).run(999, 0)
+        Battery(material_of(compositions, design, 0), [Omnibus, PaperTest]).run(999, 0)
 
     return _cold_and_warm(work, 3 if n < 10_000 else 1)
 

@@ -39,6 +39,10 @@ def note(text: str, step: str = "", cause: str = "") -> Notice:
     return Notice(text, False, step, cause or text)
 
 
+def text_of(notice: Notice | str) -> str:
+    return notice if isinstance(notice, str) else notice.text
+
+
 class Notices:
     """Checks return notices, and the step that ran them adds those here."""
 

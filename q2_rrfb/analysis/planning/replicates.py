@@ -18,12 +18,12 @@ from ...engine.simulation.two_groups import StudySimulator
 from ..info import PlanInfo, ReplicatesInfo
 from ..inputs.features import pooled
 from ..inputs.metadata import as_column
-from ..modelling.estimation import estimate
 from ..options import FitOptions, whole_number
 from ..record import Record
 from ..testing.battery import Battery, ByRareFeatures, ByShares, Material, Omnibus, PaperTest
 from ..testing.battery.omnibus import OMNIBUS
 from ..testing.battery.paper import PERMUTATION
+from ..testing.battery.part import Seen
 from ..testing.battery.permanova import AITCHISON, BRAY_CURTIS, HELLINGER, JACCARD, WHOLE
 from ..testing.fold_changes import fold_table
 from ..testing.scheme import permutation_scheme
@@ -102,15 +102,15 @@ def _p_values(
     compositions = compositions[:, compositions.any(axis=0)]
     if np.ptp(compositions, axis=0).max() < 1e-9:
         return dict.fromkeys(methods(info), 1.0), True
-    fitted = estimate(compositions, FitOptions(random_seed=seed), design.covariates)
     rows, whole = pooled(shares, features.row.to_numpy()), "pilot" not in info
+    seen, options = [Seen(levels(shares, features), compositions)], FitOptions(random_seed=seed)
     material = Material(
-        compositions, rows, design, fitted, whole, _least(info), levels(shares, features), reads
+        compositions, rows, design, lambda: seen, options, whole, _least(info), reads
     )
     parts = [Omnibus, PaperTest, ByShares, *([] if whole else [ByRareFeatures])]
     null = Battery(material, parts).run(info["permutations"], seed)
     found = {name: null.p_value(name) for name in methods(info) if name in null.values}
-    return found, fitted.converged
+    return found, material.fit.converged
 
 
 def _named(

@@ -1,5 +1,6 @@
 """The third step of a test: each comparison is fitted, permuted and described."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,13 +13,13 @@ from ...engine.inference.views import with_remainder
 from ...engine.progress import Progress
 from ..info import ComparisonInfo, DriverInfo
 from ..inputs.features import pooled
-from ..modelling.estimation import estimate
 from ..notices import Notices, Topic
 from ..options import TestOptions
 from . import figures, summaries
 from .battery import Battery, Material
 from .battery.omnibus import OMNIBUS, Omnibus
 from .battery.paper import PERMUTATION, PaperTest
+from .battery.part import Seen
 from .battery.spread import Spread
 from .cautions import cautions
 from .matching import Depth
@@ -49,21 +50,21 @@ def run_comparisons(
 
 
 def material_for(job: Job, options: TestOptions, store: dict[str, Any]) -> Material:
-    """The null fit and all else that the battery needs. A `store` keeps them for other predictors."""
-    design, compositions = job.scheme.design, job.compositions[:, job.compositions.any(axis=0)]
-    if "fit" not in store:
-        store["fit"] = estimate(compositions, options.fit, design.covariates)
-        store["levels"] = [
-            pooled(job.depth.shares, x) for x in job.selection.features.level_codes()
-        ]
+    """All that the battery needs. A `store` keeps what other predictors can use again."""
+
+    def seen() -> Iterator[Seen]:
+        codes = job.selection.features.level_codes()
+        for shares in [job.depth.shares]:
+            yield Seen([pooled(shares, each) for each in codes], job.selection.gathered(shares))
+
     return Material(
-        compositions,
+        job.compositions[:, job.compositions.any(axis=0)],
         job.shares,
-        design,
-        store["fit"],
+        job.scheme.design,
+        seen,
+        options.fit,
         job.selection.is_whole,
         options.taxa.min_prevalence,
-        store["levels"],
         job.depth.reads,
         job.study.interaction is not None,
         store,
@@ -90,7 +91,7 @@ def _run(
 
     absent = list(np.array(job.selection.components, dtype=object)[~job.compositions.any(axis=0)])
     notices.add(Topic.UNITS, repeat_warnings(job.depth.shares, job.study, design), name)
-    notices.add(Topic.RESULT, [*job.scheme.warnings, *battery.warnings], name)
+    notices.add(Topic.RESULT, [*job.scheme.warnings, *battery.notices], name)
     notices.add(Topic.RESULT, cautions(null, battery, job.study.predictor, absent), name)
     if distances is not None:
         own, warnings = own_permanova(job, distances, options)

@@ -14,12 +14,12 @@ from ...engine.progress import Progress
 from ...version import __version__
 from ..info import ScreenInfo
 from ..inputs.metadata import exclusions
-from ..notices import Notices, Topic
+from ..notices import Notices, Topic, text_of
 from ..options import TestOptions, Untestable
 from ..record import Record
 from ..text import listing
 from . import triage
-from .battery import Battery, Omnibus, PaperTest
+from .battery import Battery, Omnibus
 from .battery.omnibus import OMNIBUS
 from .comparison import effect_size, material_for
 from .dataset import Dataset
@@ -43,16 +43,17 @@ _TWINS = "Its groups hold near twins; see the warning."
 
 
 class _Stores:
-    """Fits and kernels, shared among columns that have the same samples and design."""
+    """The parts of the omnibus, shared among columns that have the same samples and design."""
 
     def __init__(self) -> None:
         self._stores: dict[bytes, dict[str, Any]] = {}
 
     def of(self, job: Job) -> dict[str, Any]:
         design = job.scheme.design
-        if job.depth.kept is not None:
+        # Thinning, and the contrasts that are flipped, depend on the column.
+        if job.depth.kept is not None or design.flips:
             return {}
-        arrays = design.blocks, design.units, design.covariates, np.array([design.flips])
+        arrays = design.blocks, design.units, design.covariates
         key = "\t".join(job.samples).encode() + b"".join(each.tobytes() for each in arrays)
         # Columns come sorted by their samples, so the last few stores are all that can be reused.
         self._stores[key] = self._stores.pop(key, {})
@@ -65,10 +66,10 @@ def _test(
     job: Job, options: TestOptions, store: dict[str, Any]
 ) -> tuple[dict[str, Any], list[str]]:
     material = material_for(job, options, store)
-    battery = Battery(material, [Omnibus, PaperTest])
+    battery = Battery(material, [Omnibus])
     null = battery.run(options.permutations, options.fit.random_seed)
     effect = effect_size(job, common_features(job.shares, options.taxa.min_prevalence))
-    notes = [*job.scheme.warnings, *battery.warnings]
+    notes = [*job.scheme.warnings, *map(text_of, battery.notices)]
     if null.smallest_p > 0.05:
         notes.append(f"No p-value can be below {null.smallest_p:.3g} in this design.")
     if job.depth.difference and np.isnan(job.depth.reads).all():

@@ -1,59 +1,92 @@
-"""The all-feature test, and its combination with the paper's test into the omnibus."""
+"""The parts of the omnibus, and how they are joined. See docs/method.md, "The omnibus"."""
 
 import numpy as np
 from scipy.special import logsumexp
+from scipy.stats import rankdata
 
 from ..runtime import Array
 from .design import Design
 from .permutation import Batch, standardised
 from .ridge import Ridge
+from .taxa import Contrasts
 from .views import Views
 
+# `benchmarks.power listed` and `spikes` measure what each of these numbers gains and costs.
 # Standardised scores are mostly rare features, whose correlations are noise, so they shrink more.
 _LATENT_SHRINK = 4.0
-# The weight of each narrow test (presence, amounts, the paper's), against one for the broad one.
-_NARROW = 1 / 3
+# The chosen taxa are few, so their covariance is known well and needs little shrinking.
+_CHOSEN_SHRINK = 0.1
+# How many null standard deviations a narrow test must lead the broad one by, to decide.
+# Most real differences are broad, and every other test's chance of deciding is taken from those.
+_ABUNDANT_HANDICAP, _PRESENCE_HANDICAP = 0.5, 1.0
+# Beyond so many features, mean shares are too small to add to a sum weighted by them.
+_MOST_RANKED = 200
+
+# The columns that each level adds to the parts, after presence in column 0.
+LEVEL_PARTS = ("latent", "log-ratios", "latent as they are", "ranks")
+
+
+class AbundantRanks:
+    """log sum_j w_j exp(z_j^2 / 2): large if any one abundant feature has moved.
+
+    z_j is the contrast of feature j's ranks, and w_j is its mean share.
+    """
+
+    def __init__(self, views: Views, design: Design) -> None:
+        means = np.ravel(views.shares.mean(axis=0))
+        top = np.argsort(-means, kind="stable")[: min(_MOST_RANKED, np.count_nonzero(means))]
+        # Rounding keeps shares that are equal, but for the last bit of a sum, tied.
+        ranks = rankdata(views.shares[:, top].toarray().round(12), axis=0)
+        self._weights, self._contrasts = means[top], Contrasts(ranks, design)
+
+    def __call__(self, batch: Batch) -> Array:
+        squares = np.sum(self._contrasts(batch) ** 2, axis=1)
+        return logsumexp(squares / 2, axis=1, b=self._weights)
 
 
 class AllFeatures:
-    """Ridge statistics: latent scores and log-ratios at each level, then presence and amounts."""
+    """The parts that see every feature. `levels` are the features, and then any genera."""
 
     def __init__(self, levels: list[Views], design: Design) -> None:
-        self._ridges = []
+        self._parts: list[Ridge | AbundantRanks] = [Ridge(levels[0].presence(), design, False, 1.0)]
         for views in levels:
-            self._ridges.append(Ridge(views.latent(), design, True, _LATENT_SHRINK))
-            self._ridges.append(Ridge(views.log_ratios(), design, False, 1.0))
-        self._ridges.append(Ridge(levels[0].presence(), design, False, 1.0))
-        self._ridges.append(Ridge(levels[-1].amounts(), design, False, 1.0))
+            latent = views.latent()
+            self._parts += [
+                Ridge(latent, design, True, _LATENT_SHRINK),
+                Ridge(views.log_ratios(), design, False, 1.0),
+                Ridge(latent, design, False, 1.0),
+                AbundantRanks(views, design),
+            ]
 
     def __call__(self, batch: Batch) -> Array:
-        """(b, parts)"""
-        return np.column_stack([ridge(batch) for ridge in self._ridges])
+        """(arrangements, parts)"""
+        return np.column_stack([part(batch) for part in self._parts])
 
 
-def by_level(parts: Array) -> list[Array]:
-    """Each level's evidence for every arrangement: its two standardised parts, added."""
-    z = [standardised(part) for part in parts.T]
-    return [standardised(a + b) for a, b in zip(z[:-2:2], z[1:-2:2], strict=True)]
+def chosen_taxa(views: Views, design: Design) -> Ridge:
+    """Like the paper's test, but on the scores of a diagonal fit, so that small studies can use it."""
+    return Ridge(views.latent(), design, False, _CHOSEN_SHRINK)
 
 
-def combined(parts: Array) -> Array:
-    """A soft maximum, so that a change which only one level or view sees is not diluted."""
-    broad = standardised(logsumexp(by_level(parts), axis=0))
-    narrow = [standardised(part) + np.log(_NARROW) for part in parts.T[-2:]]
-    return logsumexp([broad, *narrow], axis=0)
+def by_level(parts: Array, chosen: Array | None = None) -> tuple[Array, Array]:
+    """The broad and the abundant evidence, each (levels, arrangements), in null standard deviations.
 
-
-def omnibus(
-    all_features: Array, paper: Array, design: Design, components: int, seen: float
-) -> Array:
-    """The paper's test weighs more if it has `seen` much of the table.
-
-    It has no weight in a small study, where it cannot estimate the covariance of its `components`,
-    nor for an interaction, where a strong main effect makes it reject far too seldom.
+    broad = latent + log-ratios, and abundant = latent as they are + ranks + the `chosen` taxa.
+    Every term is standardised over the arrangements, and so is each sum.
     """
-    room = max(1 - 2 * components / (design.residual_df + design.df + 1), 0) * (
-        not design.main_effects
-    )
-    weights = np.array([[1], [room * np.clip(seen, _NARROW, 1)]])
-    return logsumexp([all_features, standardised(paper)], axis=0, b=weights)
+    terms = np.reshape([standardised(x) for x in parts.T[1:]], (-1, len(LEVEL_PARTS), len(parts)))
+    extra = 0 if chosen is None else standardised(chosen)
+    broad = [standardised(latent + logs) for latent, logs, _, _ in terms]
+    abundant = [standardised(latent + ranks + extra) for _, _, latent, ranks in terms]
+    return np.array(broad), np.array(abundant)
+
+
+def combined(parts: Array, chosen: Array | None = None) -> Array:
+    """max(broad, abundant - 0.5, presence - 1), each at its better level, for every arrangement.
+
+    A maximum does not dilute a change that only one of them sees. With the statistic of the
+    `chosen` taxa this is the omnibus, and without it the all-feature test.
+    """
+    broad, abundant = (standardised(each.max(axis=0)) for each in by_level(parts, chosen))
+    presence = standardised(parts[:, 0])
+    return np.max([broad, abundant - _ABUNDANT_HANDICAP, presence - _PRESENCE_HANDICAP], axis=0)

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from q2_rrfb import score_test, screen
-from q2_rrfb.analysis.modelling import estimation
+from q2_rrfb.engine.inference import all_features
 from q2_rrfb.engine.inference.taxa import benjamini_hochberg
 
 from ...helpers import community, sequenced, warned
@@ -82,11 +82,11 @@ def test_marginal_adjusts_each_for_the_others():
     assert p_values["diet"] < 0.05 < p_values["fibre"] == alone.p_value
 
 
-def test_complete_columns_share_one_fit(monkeypatch):
-    fits, fit = [], estimation.fit_newton
-    monkeypatch.setattr(estimation, "fit_newton", lambda *args: fits.append(1) or fit(*args))
+def test_complete_columns_share_their_kernels(monkeypatch):
+    made, make = [], all_features.AllFeatures
+    monkeypatch.setattr(all_features, "AllFeatures", lambda *args: made.append(1) or make(*args))
     screen(TABLE, METADATA[["diet", "vegan", "fibre"]], **OPTIONS)
-    assert len(fits) == 1
+    assert len(made) == 1
 
 
 @pytest.mark.parametrize("known", [True, False])

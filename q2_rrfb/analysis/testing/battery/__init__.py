@@ -15,7 +15,7 @@ from .part import Material, Part, Row
 from .permanova import ByRareFeatures, ByShares
 from .spread import Spread
 
-# In the order of their rows. A part may derive its statistic from those of later parts.
+# In the order of their rows.
 PARTS: tuple[type[Part], ...] = (
     Omnibus,
     PaperTest,
@@ -29,7 +29,7 @@ _Part = TypeVar("_Part", bound=Part)
 class Battery:
     def __init__(self, material: Material, parts: Sequence[type[Part]] = PARTS) -> None:
         self.material, self._parts = material, [part(material) for part in parts]
-        self.warnings = [warning for part in self._parts for warning in part.warnings]
+        self.notices = [notice for part in self._parts for notice in part.notices]
 
     def __getitem__(self, kind: type[_Part]) -> _Part:
         return next(part for part in self._parts if isinstance(part, kind))
@@ -41,7 +41,7 @@ class Battery:
         statistics = {name: each for part in self._parts for name, each in part.statistics.items()}
         statistics |= extra or {}
         null = permute(self.material.design, statistics, permutations, stream(seed, "permutations"))
-        for part in reversed(self._parts):
+        for part in self._parts:
             null = replace(null, values=null.values | part.derived(null))
         return null
 

@@ -16,7 +16,7 @@ class PaperTest(Part):
         self.statistics[PERMUTATION] = self.score = score_statistic(
             material.scores, material.design
         )
-        self.warnings += material.fit.problems
+        self.notices += material.fit.problems
 
     def rows(self, null: Null) -> list[Row]:
         score, (p, steady) = self.score, self.material.scores.steady.shape

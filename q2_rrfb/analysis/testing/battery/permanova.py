@@ -10,6 +10,7 @@ from ....engine.inference import permanova
 from ....engine.inference.design import Design
 from ....engine.inference.permutation import Null
 from ...inputs.depth import as_counts
+from ...notices import note
 from ...options import MAX_DISTANCE_SAMPLES, MAX_DISTANCE_WORK
 from .part import Material, Part, Row, row
 
@@ -34,11 +35,12 @@ class _Permanovas(Part):
         if n <= MAX_DISTANCE_SAMPLES and permanova.bray_curtis_work(shares) <= MAX_DISTANCE_WORK:
             self._add(name, make(shares, self.material.design))
             return
-        self.warnings.append(
+        text = (
             f"{what} was skipped: {n:,} samples by {shares.shape[1]:,} features is too large (at "
             f"most {MAX_DISTANCE_SAMPLES:,} samples, and fewer with very many common features). "
             "The other tests are unaffected."
         )
+        self.notices.append(note(text))
 
     def derived(self, null: Null) -> dict[str, np.ndarray]:
         twins = self.tests.keys() - self.statistics.keys()
