@@ -30,7 +30,9 @@ def normal_scores(values: Array) -> Array:
     """For each column, the mean of a standard normal over the quantiles that each value spans."""
     n = len(values)
     density = np.exp(-(ndtri(np.arange(n + 1) / n) ** 2) / 2) / np.sqrt(2 * np.pi)
-    low, high = rankdata(values, "min", axis=0) - 1, rankdata(values, "max", axis=0)
+    # Newer SciPy gives ranks as floats.
+    low = rankdata(values, "min", axis=0).astype(int) - 1
+    high = rankdata(values, "max", axis=0).astype(int)
     return (density[low] - density[high]) * n / (high - low)
 
 
