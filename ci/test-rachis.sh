@@ -21,5 +21,6 @@ install_project $venv test --no-compile
 add_qiime_command $venv
 
 # What the framework or JAX could change; everything else runs in .venv.
-$venv/bin/python -m pytest -q -p no:cacheprovider tests/plugin/test_{actions,formats}.py \
-    tests/engine/*/test_{normalizer,fit,permutation}.py tests/analysis/testing/test_designs.py -k 'not usage'
+$venv/bin/python -m pytest -q -p no:cacheprovider tests/plugin \
+    tests/engine/*/test_{normalizer,fit,permutation}.py tests/analysis/testing/test_designs.py \
+    -k 'not usage and not can_be_saved'

@@ -10,6 +10,7 @@ from qiime2.plugin import Citations, List, Plugin, Visualization
 
 from .plugin import examples, formats, methods, pipelines, types, visualizers
 from .plugin.options import INPUTS, PARAMETERS, PILOT, SCREEN, Described
+from .plugin.spellings import accept_spellings
 from .version import __version__
 
 citations = Citations.load("citations.bib", package="q2_rrfb")
@@ -116,6 +117,7 @@ def _register(
         examples={each.__name__: each for each in usage},
         **details,
     )
+    accept_spellings(registry[function.__name__].signature)
 
 
 _REPORT = {"visualization": (Visualization, "The report.")}

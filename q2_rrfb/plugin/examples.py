@@ -77,7 +77,8 @@ def _call(use: Any, action: str, outputs: dict[str, str], **inputs: Any) -> None
     made = use.action(
         use.UsageAction("rrfb", action),
         use.UsageInputs(**inputs),
-        use.UsageOutputNames(**{name: f"{action}_{name}" for name in outputs}),
+        # q2galaxy finds the output that an assertion is about by the name that the action gives it.
+        use.UsageOutputNames(**{name: name for name in outputs}),
     )
     for output, semantic_type in zip(made, outputs.values(), strict=True):
         output.assert_output_type(semantic_type)

@@ -11,6 +11,7 @@ import qiime2
 import skbio
 
 from ..analysis.record import Record
+from .spellings import replay_warnings
 
 
 def _plain(arguments: dict[str, Any]) -> dict[str, Any]:
@@ -28,6 +29,12 @@ def _announced(value: Any, warnings: list[str] | None = None) -> Any:
     from ..api.results import announced
 
     return announced(value, value.info["warnings"] if warnings is None else warnings)
+
+
+def _with_replay_warnings(record: Record, arguments: dict[str, Any]) -> Record:
+    warnings = replay_warnings(arguments)
+    record.info["warnings"] = [*record.info["warnings"], *warnings]
+    return _announced(record, warnings)
 
 
 def select_taxa(
@@ -96,7 +103,7 @@ def run_tests(
     arguments = _plain(locals())
     from ..api.testing import score_test
 
-    return score_test(**arguments)._record
+    return _with_replay_warnings(score_test(**arguments)._record, arguments)
 
 
 def screen_columns(
@@ -120,7 +127,7 @@ def screen_columns(
     arguments = _plain(locals())
     from ..api.testing import screen
 
-    return screen(**arguments)._record
+    return _with_replay_warnings(screen(**arguments)._record, arguments)
 
 
 def log_score(model: Record, table: biom.Table, taxonomy: pd.Series = None) -> Record:

@@ -29,27 +29,8 @@ _COLUMN = MetadataColumn[Categorical | Numeric]
 _COUNT = Int % Range(1, None)
 
 
-class _Word(str):
-    """A choice that equals itself in any letter case. QIIME 2 checks choices before we see them."""
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, str) and self.lower() == other.lower()
-
-    __hash__ = str.__hash__
-
-
 def _words(choices: Iterable[str]) -> Any:
-    return Str % Choices([_Word(choice) for choice in choices])
-
-
-_DEPTHS = _COUNT | _words(options.DEPTHS)
-
-
-class _OrNone(type(_DEPTHS)):  # type: ignore[misc]
-    """QIIME 2 takes None only where it is the default, and released programs may still pass it."""
-
-    def __contains__(self, value: Any) -> bool:
-        return value is None or super().__contains__(value)
+    return Str % Choices(list(choices))
 
 
 INPUTS: Described = {
@@ -150,7 +131,7 @@ PARAMETERS: Described = {
     ),
     "pairwise": (Bool, "With three groups or more, also test each pair, with q-values."),
     "sampling_depth": (
-        _OrNone(_DEPTHS.members),
+        _COUNT | _words(options.DEPTHS),
         "'auto' matches sequencing depths where they go with the tested column, and otherwise "
         "leaves the table alone, as 'none' always does. A number rarefies every sample to that "
         "many reads, and lists the shallower ones as left out; 'min' uses the shallowest sample.",

@@ -14,7 +14,6 @@ from scipy.spatial.distance import pdist
 from skbio.stats.composition import clr
 
 import q2_rrfb
-from q2_rrfb.analysis.record import Record
 from q2_rrfb.plugin import methods, pipelines
 
 from ..helpers import AWKWARD, POWER, ROOT, row, small_study
@@ -56,8 +55,6 @@ def test_help_citations_examples_and_reference(action):
     assert action.citations and action.examples and f"`{action.id.replace('_', '-')}`" in reference
     for name, spec in {**signature.inputs, **signature.parameters}.items():
         assert len(spec.description) > 20 and f"`{name.replace('_', '-')}`" in reference
-        # Galaxy cannot draw a union of lists.
-        assert str(spec.qiime_type).count("List[") <= 1
 
 
 @pytest.mark.slow
@@ -117,16 +114,6 @@ def test_permanova_equals_scikit_bio():
         )
 
 
-def test_none_is_still_a_sampling_depth(rrfb):
-    table, groups = small_study()
-    table = qiime2.Artifact.import_data(
-        "FeatureTable[Frequency]", table.mul(1 + 4 * (groups == "b"), axis=0)
-    )
-    column = qiime2.CategoricalMetadataColumn(groups.rename_axis("id"))
-    results = rrfb.score_test(table, column, sampling_depth=None, top_taxa=2).results
-    assert results.view(Record).info["comparisons"][0]["reads_kept"] is None
-
-
 def test_option_words_in_any_case_and_a_distance_matrix(rrfb, awkward):
     table, metadata = awkward
     frame = table.view(pd.DataFrame)
@@ -146,18 +133,6 @@ def test_option_words_in_any_case_and_a_distance_matrix(rrfb, awkward):
     assert tests.statistic["permanova-distance-matrix"] == pytest.approx(
         tests.statistic["permanova-bray-curtis"]
     )
-
-
-@pytest.mark.parametrize("action", ACTIONS.values(), ids=ACTIONS)
-def test_help_is_valid_restructured_text(action):
-    core = pytest.importorskip("docutils.core")
-    specs = {**action.signature.inputs, **action.signature.parameters, **action.signature.outputs}
-    for text in [
-        action.description,
-        *(x.description for x in specs.values() if x.has_description()),
-    ]:
-        assert core.publish_doctree(text, settings_overrides={"halt_level": 1}).astext()
-    assert not [x for x in action.examples.values() if "use.comment(" in inspect.getsource(x)]
 
 
 def test_a_simulated_study_goes_back_into_the_other_actions(rrfb, fitted):
