@@ -16,6 +16,8 @@ from .migration import ADDED_TABLES, migrate
 FORMAT_VERSION = 3
 MANIFEST = "manifest.json"
 _Info = TypeVar("_Info")
+# From 3.1, pandas reads floats exactly without being asked, and warns if it is.
+_EXACT_FLOATS = "round_trip" if [*map(int, pd.__version__.split(".")[:2])] < [3, 1] else None
 
 # For each kind of record: the entries of `info`, and the columns of each table, that readers need.
 _CONTENTS = {"components": "component taxon mean_share", "excluded": "sample reason"}
@@ -195,7 +197,7 @@ def _read_table(path: Path, layout: dict[str, Any], needed: str) -> pd.DataFrame
         path,
         sep="\t",
         encoding="utf-8",
-        float_precision="round_trip",
+        float_precision=_EXACT_FLOATS,
         keep_default_na=False,
         nrows=None if layout["rows"] else 0,
         dtype={
