@@ -19,7 +19,10 @@ def depths(table: Table) -> tuple[np.ndarray, str]:
     found = recover_depths(table.values)
     decades = np.log10(found[np.isfinite(found)])
     # Shares that were rounded to so many decimals pass for counts out of about a power of ten.
-    rounded = len(set(decades)) > 2 and np.mean(np.abs(decades - np.round(decades)) < 0.004) > 0.5
+    # A depth that divides the usual one is no sign of that: its counts just share a factor.
+    known = np.sort(found[np.isfinite(found)])
+    uneven = {depth for depth in known if known[len(known) // 2] % depth}
+    rounded = len(uneven) > 1 and np.mean(np.abs(decades - np.round(decades)) < 0.004) > 0.5
     if rounded or np.mean(np.isfinite(found)) < 0.7:
         return np.full(len(found), np.nan), "unknown"
     # Counts with a common factor hide it, so a depth that most samples have is tried on the rest.
