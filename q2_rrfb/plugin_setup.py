@@ -6,10 +6,10 @@ from typing import Any
 
 from q2_types.feature_table import FeatureTable, RelativeFrequency
 from q2_types.sample_data import SampleData
-from qiime2.plugin import Citations, List, Plugin, Visualization
+from qiime2.plugin import Citations, Plugin, Visualization
 
 from .plugin import examples, formats, methods, pipelines, types, visualizers
-from .plugin.options import INPUTS, PARAMETERS, PILOT, SCREEN, Described
+from .plugin.options import OPTIONS
 from .plugin.spellings import accept_spellings
 from .version import __version__
 
@@ -88,22 +88,21 @@ def _register(
     function: Callable[..., Any],
     name: str,
     description: str,
-    outputs: Described,
+    outputs: dict[str, tuple[Any, str]],
     cite: list[str],
     usage: list[Callable[..., Any]],
-    own: Described | None = None,
-    inputs: Described = INPUTS,
 ) -> None:
-    """Register an action, looking up the type and help of each argument by its name."""
-    known = PARAMETERS | inputs | (own or {})
-    arguments = [each for each in inspect.signature(function).parameters if each in known]
-    artifacts = [each for each in arguments if each in inputs]
-    parameters = [each for each in arguments if each not in inputs]
+    """`outputs` gives the type and help of each. A visualizer's one input is found by its name."""
+    options = getattr(function, "options", None) or {
+        each: OPTIONS[each] for each in inspect.signature(function).parameters if each in OPTIONS
+    }
+    inputs = {each: option for each, option in options.items() if option.view}
+    parameters = {each: option for each, option in options.items() if not option.view}
     details = {
-        "inputs": {each: known[each][0] for each in artifacts},
-        "input_descriptions": {each: known[each][1] for each in artifacts},
-        "parameters": {each: known[each][0] for each in parameters},
-        "parameter_descriptions": {each: known[each][1] for each in parameters},
+        "inputs": {each: option.kind for each, option in inputs.items()},
+        "input_descriptions": {each: option.help for each, option in inputs.items()},
+        "parameters": {each: option.kind for each, option in parameters.items()},
+        "parameter_descriptions": {each: option.help for each, option in parameters.items()},
     }
     registry = getattr(plugin, function.__module__.rpartition(".")[2])
     if outputs:
@@ -152,7 +151,6 @@ _register(
     _RANKING | _REPORT,
     [*_FITTING, "benjamini1995fdr"],
     [examples.every_column],
-    SCREEN,
 )
 _register(
     pipelines.fit,
@@ -173,7 +171,6 @@ _register(
     _CURVES | _REPORT,
     [*_SAMPLING, "anderson2001permanova"],
     [examples.quick_power_curve, examples.trial_from_a_pilot],
-    PILOT,
 )
 
 _register(
@@ -228,7 +225,6 @@ _register(
     _RANKING,
     [*_FITTING, "benjamini1995fdr"],
     [examples.each_given_the_others],
-    SCREEN,
 )
 _register(
     methods.fit_model,
@@ -242,10 +238,9 @@ _register(
     methods.plan_power,
     "Set up a power study",
     "The first step of `power`: reads the pilot or the model, and solves for the effect.",
-    {"plan": INPUTS["plan"]},
+    {"plan": (OPTIONS["plan"].kind, OPTIONS["plan"].help)},
     _FITTING,
     [examples.plan_from_a_pilot],
-    PILOT,
 )
 _register(
     methods.simulate_power,
@@ -262,7 +257,6 @@ _register(
     _CURVES,
     [],
     [examples.one_partition],
-    inputs=INPUTS | {"replicates": (List[types.RRFBPowerReplicates], "Every partition, once.")},
 )
 
 _register(

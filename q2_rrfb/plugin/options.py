@@ -1,8 +1,16 @@
-"""The type and help text of every input and parameter, written once."""
+"""Every input and parameter of the actions: its type, help and default, and which actions take it.
+
+To add one, describe it in `OPTIONS`, and put its name last in the list of each action at the end of
+this file. The function in `api/` takes it under the same name; a test holds the two together.
+"""
 
 from collections.abc import Iterable
-from typing import Any
+from inspect import Parameter
+from typing import Any, NamedTuple
 
+import biom
+import pandas as pd
+import skbio
 from q2_types.distance_matrix import DistanceMatrix
 from q2_types.feature_data import FeatureData, Taxonomy
 from q2_types.feature_table import FeatureTable, Frequency, RelativeFrequency
@@ -21,9 +29,21 @@ from qiime2.plugin import (
 )
 
 from ..analysis import options
-from .types import RRFBModel, RRFBPower, RRFBPowerPlan, RRFBResults, RRFBScreen
+from ..analysis.options import FitOptions, TaxaOptions, TestOptions
+from ..analysis.record import Record
+from .types import RRFBModel, RRFBPower, RRFBPowerPlan, RRFBPowerReplicates, RRFBResults, RRFBScreen
 
-Described = dict[str, tuple[Any, str]]
+REQUIRED = Parameter.empty
+
+
+class Option(NamedTuple):
+    kind: Any  # its QIIME 2 type
+    help: str
+    default: Any = None
+    view: type | None = None  # what an artifact is read as; a parameter has none
+
+
+Options = dict[str, Option]
 
 _COLUMN = MetadataColumn[Categorical | Numeric]
 _COUNT = Int % Range(1, None)
@@ -33,190 +53,256 @@ def _words(choices: Iterable[str]) -> Any:
     return Str % Choices(list(choices))
 
 
-INPUTS: Described = {
-    "table": (
+OPTIONS: Options = {
+    "table": Option(
         FeatureTable[RelativeFrequency | Frequency],
         "Counts or relative frequencies, with their zeros. Counts are best, since they let "
         "sequencing depth be checked.",
+        REQUIRED,
+        biom.Table,
     ),
-    "taxonomy": (
+    "taxonomy": Option(
         FeatureData[Taxonomy],
         "The lineage of each feature. Not needed if the feature ids are lineages already.",
+        view=pd.Series,
     ),
-    "distance_matrix": (
+    "distance_matrix": Option(
         DistanceMatrix,
         "Distances of your own, such as UniFrac, to test by PERMANOVA under the same design. "
         "Samples that it lacks are left out of that row alone.",
+        view=skbio.DistanceMatrix,
     ),
-    "model": (RRFBModel, "A model saved by `fit`."),
-    "results": (RRFBResults, "Results saved by `score-test`."),
-    "ranking": (RRFBScreen, "A ranking of columns saved by `screen`."),
-    "plan": (RRFBPowerPlan, "The model, effect and group sizes to simulate."),
-    "curves": (RRFBPower, "Power curves saved by `power`."),
-}
-
-PARAMETERS: Described = {
-    "level": (
+    "model": Option(RRFBModel, "A model saved by `fit`.", REQUIRED, Record),
+    "results": Option(RRFBResults, "Results saved by `score-test`.", REQUIRED, Record),
+    "ranking": Option(RRFBScreen, "A ranking of columns saved by `screen`.", REQUIRED, Record),
+    "plan": Option(
+        RRFBPowerPlan, "The model, effect and group sizes to simulate.", REQUIRED, Record
+    ),
+    "curves": Option(RRFBPower, "Power curves saved by `power`.", REQUIRED, Record),
+    "level": Option(
         Int % Range(1, 21) | _words(options.LEVELS),
         "Collapse features to this rank first, by name or number (6 is genus). 'feature' "
         "keeps ASVs apart. Without it, and given a taxonomy, taxa are genera and the omnibus "
         "sees both the features and their genera.",
     ),
-    "taxa": (
+    "taxa": Option(
         List[Str],
         "Taxon names or feature ids to keep; the rest become 'Other'. A genus name "
         "gathers its bracketed and numbered subdivisions. Choose them before seeing results.",
     ),
-    "top_taxa": (
+    "top_taxa": Option(
         _COUNT,
         "If no taxa are named, keep this many with the largest mean share. The "
         "choice never looks at the groups.",
+        TaxaOptions.top_taxa,
     ),
-    "preset": (
+    "preset": Option(
         _words(options.PRESETS),
         "A ready list of taxa to keep: the nine gut genera of the RRFB paper.",
     ),
-    "min_prevalence": (
+    "min_prevalence": Option(
         Float % Range(0, 1, inclusive_end=True),
         "Leave taxa in 'Other' unless they occur in at least this fraction of samples.",
+        TaxaOptions.min_prevalence,
     ),
-    "method": (
+    "method": Option(
         _words(options.METHODS),
         "How the model is fitted. 'mcem' is the paper's algorithm, for comparison; it is "
         "slow, and unreliable on most real tables.",
+        FitOptions.method,
     ),
-    "prior": (
+    "prior": Option(
         Float % Range(0, None) | _words(["auto"]),
         "Pseudo-samples that steady the fit when taxa are rare. 'auto' chooses the number by "
         "cross-validation ('mcem' then uses none); 0 is plain maximum likelihood.",
+        FitOptions.prior,
     ),
-    "random_seed": (
+    "random_seed": Option(
         Int % Range(0, None),
         "Decides everything random. The same seed repeats a result.",
+        FitOptions.random_seed,
     ),
-    "metadata": (
+    "metadata": Option(
         _COLUMN,
         "The groups, or the numeric variable, to test. If any person, animal, cage or plot gave "
         "more than one sample, give the subject option too, or the p-values will be wrong.",
+        REQUIRED,
     ),
-    "subject": (
+    "subject": Option(
         _COLUMN,
         "Who or what each sample came from, if any was sampled more than once. "
         "Leaving this out of a paired or repeated-measures study gives wrong p-values.",
     ),
-    "strata": (
+    "strata": Option(
         _COLUMN,
         "Blocks such as site or sequencing run. Samples are compared only within them.",
     ),
-    "by": (_COLUMN, "Run a separate test for each value of this column, such as each timepoint."),
-    "interaction": (
+    "by": Option(
+        _COLUMN, "Run a separate test for each value of this column, such as each timepoint."
+    ),
+    "interaction": Option(
         _COLUMN,
         "Test whether the effect of the metadata column differs with this one, given both main "
         "effects. For a trial: the arm as metadata, the visit here, and the subject.",
     ),
-    "covariates": (Metadata, "Metadata with variables to adjust for, such as age."),
-    "covariate_columns": (
+    "covariates": Option(Metadata, "Metadata with variables to adjust for, such as age."),
+    "covariate_columns": Option(
         List[Str],
         "Which columns of the covariates to adjust for, as plain names. Without it, all of them.",
     ),
-    "column_type": (
+    "column_type": Option(
         _words(options.COLUMN_TYPES),
         "Whether the tested column holds groups or a quantity. 'auto' follows the "
         "metadata, but takes a column with two values as groups.",
+        TestOptions.column_type,
     ),
-    "reference": (
+    "reference": Option(
         Str,
         "The group that changes are measured from, such as the control. Without it, "
         "the first in alphabetical order. It does not affect any p-value.",
     ),
-    "pairwise": (Bool, "With three groups or more, also test each pair, with q-values."),
-    "sampling_depth": (
+    "pairwise": Option(
+        Bool, "With three groups or more, also test each pair, with q-values.", TestOptions.pairwise
+    ),
+    "sampling_depth": Option(
         _COUNT | _words(options.DEPTHS),
         "'auto' matches sequencing depths where they go with the tested column, and otherwise "
         "leaves the table alone, as 'none' always does. A number rarefies every sample to that "
         "many reads, and lists the shallower ones as left out; 'min' uses the shallowest sample.",
+        TestOptions.sampling_depth,
     ),
-    "ignore_missing_samples": (
+    "ignore_missing_samples": Option(
         Bool,
         "Leave out, and list, samples of the table that the metadata "
         "lacks. Otherwise they are an error.",
+        TestOptions.ignore_missing_samples,
     ),
-    "permutations": (
+    "permutations": Option(
         Int % Range(1, options.MAX_PERMUTATIONS + 1),
         "Random relabellings for each test. The smallest p-value is 1/(permutations + 1).",
+        TestOptions.permutations,
     ),
-    "samples": (_COUNT, "How many samples to simulate in each group."),
-    "effect_taxa": (
+    "samples": Option(_COUNT, "How many samples to simulate in each group.", 50),
+    "effect_taxa": Option(
         List[Str],
         "Components of the model whose mean share differs in the second group.",
     ),
-    "fold_changes": (
+    "fold_changes": Option(
         List[Float],
         "For each of those taxa, the second group's mean share over the "
         "first's: 1.5 raises it by half, 0.5 halves it.",
     ),
-    "paired": (Bool, "Sample every subject once in each group, as before and after a treatment."),
-    "within_subject_correlation": (
+    "paired": Option(
+        Bool, "Sample every subject once in each group, as before and after a treatment.", False
+    ),
+    "within_subject_correlation": Option(
         Float % Range(0, 0.9, inclusive_end=True),
         "How alike a subject's two samples are. Without it: estimated from a paired pilot, or 0.5.",
     ),
-    "group_sizes": (
+    "group_sizes": Option(
         List[Int % Range(2, None)],
         "The numbers of samples a group to try. Without it: "
         + ", ".join(map(str, options.DEFAULT_SIZES))
         + ".",
     ),
-    "replicates": (
+    "replicates": Option(
         _COUNT,
         "Simulated studies for each group size. 200 gives power to about ±0.07.",
+        200,
     ),
-    "partition": (_COUNT, "Which share of the simulated studies to run, counting from 1."),
-    "partitions": (
+    "partition": Option(_COUNT, "Which share of the simulated studies to run, counting from 1.", 1),
+    "partitions": Option(
         _COUNT,
         "How many shares to split the simulated studies into, so that --parallel "
         "can spread them over cores. It does not change the result.",
+        1,
     ),
 }
 
-SCREEN: Described = {
-    "metadata": (
+# What differs in a screen, and in a power analysis.
+_SCREEN: Options = {
+    "metadata": Option(
         Metadata,
         "The columns to test. If any person, animal, cage or plot gave more than one sample, give "
         "the subject option too, or the p-values will be wrong.",
+        REQUIRED,
     ),
-    "columns": (List[Str], "Which columns to test, as plain names. Without it, all of them."),
-    "marginal": (
+    "columns": Option(List[Str], "Which columns to test, as plain names. Without it, all of them."),
+    "marginal": Option(
         Bool,
         "Adjust each column for the other tested ones, in the samples that have them all. Choose "
         "a few columns first.",
+        False,
     ),
 }
 
-PILOT: Described = {
-    "model": (RRFBModel, "A model saved by `fit`. Give this or a pilot table."),
-    "table": (
-        INPUTS["table"][0],
+_PILOT: Options = {
+    "model": Option(RRFBModel, "A model saved by `fit`. Give this or a pilot table.", view=Record),
+    "table": Option(
+        OPTIONS["table"].kind,
         "A pilot study's counts or relative frequencies. Whole tables like it are simulated, "
         "which predicts a real study better than a model of a few taxa does.",
+        view=biom.Table,
     ),
-    "effect_taxa": (
+    "effect_taxa": Option(
         List[Str],
         "Taxa whose mean share differs in the second group: any taxon or feature id of a pilot "
         "table, or components of a model.",
     ),
-    "trial": (
+    "trial": Option(
         Bool,
         "Plan a trial of two arms, each sampled before and after, with the effect at the treated "
         "arm's second visit. Sizes are then subjects an arm.",
+        False,
     ),
-    "metadata": (
+    "metadata": Option(
         _COLUMN,
         "Two groups of the pilot table. Their difference, corrected for chance, "
         "is the effect. Give this, or state an effect with effect-taxa.",
     ),
-    "subject": (_COLUMN, "The subjects of a paired pilot. The planned study is then paired too."),
-    "permutations": (
+    "subject": Option(
+        _COLUMN, "The subjects of a paired pilot. The planned study is then paired too."
+    ),
+    "permutations": Option(
         Int % Range(19, options.MAX_PERMUTATIONS + 1),
         "Random relabellings in each simulated study.",
+        199,
     ),
 }
+
+
+def _listed(names: str, own: Options | None = None) -> Options:
+    known = OPTIONS | (own or {})
+    return {name: known[name] for name in names.split()}
+
+
+# Callers may pass these by position, so a new name goes last.
+_TAXA = "level taxa top_taxa preset min_prevalence"
+SELECT_TAXA = _listed(f"table taxonomy {_TAXA}")
+FIT = _listed(f"table taxonomy {_TAXA} method prior random_seed")
+SCORE_TEST = _listed(
+    f"table metadata taxonomy {_TAXA} subject strata by covariates covariate_columns column_type "
+    "reference pairwise sampling_depth ignore_missing_samples method prior permutations "
+    "random_seed interaction distance_matrix"
+)
+SCREEN = _listed(
+    "table metadata taxonomy columns marginal subject strata covariates covariate_columns "
+    "sampling_depth level top_taxa min_prevalence ignore_missing_samples permutations random_seed",
+    _SCREEN,
+)
+LOG_SCORE = _listed("model table taxonomy")
+SIMULATE = _listed(
+    "model samples effect_taxa fold_changes paired within_subject_correlation random_seed"
+)
+POWER = _listed(
+    "model table taxonomy effect_taxa fold_changes metadata subject paired "
+    f"within_subject_correlation group_sizes replicates permutations {_TAXA} "
+    "ignore_missing_samples random_seed partitions trial",
+    _PILOT,
+)
+PLAN_POWER = {name: option for name, option in POWER.items() if name != "partitions"}
+SIMULATE_POWER = _listed("plan partition partitions")
+COLLATE_POWER = _listed(
+    "plan replicates",
+    {"replicates": Option(List[RRFBPowerReplicates], "Every partition, once.", REQUIRED, Record)},
+)

@@ -1,4 +1,3 @@
-import inspect
 import os
 import subprocess
 import sys
@@ -14,36 +13,10 @@ from scipy.spatial.distance import pdist
 from skbio.stats.composition import clr
 
 import q2_rrfb
-from q2_rrfb.plugin import methods, pipelines
 
 from ..helpers import AWKWARD, POWER, ROOT, row, small_study
 
 ACTIONS = PluginManager().plugins["rrfb"].actions
-
-
-def defaults(function):
-    parameters = inspect.signature(function).parameters
-    return {
-        name: each.default for name, each in parameters.items() if name not in ("ctx", "partitions")
-    }
-
-
-@pytest.mark.parametrize(
-    ("first", "second"),
-    [
-        (pipelines.score_test, methods.run_tests),
-        (pipelines.score_test, q2_rrfb.score_test),
-        (pipelines.fit, methods.fit_model),
-        (pipelines.fit, q2_rrfb.fit),
-        (pipelines.power, methods.plan_power),
-        (pipelines.power, q2_rrfb.power),
-        (methods.simulate, q2_rrfb.simulate),
-        (pipelines.screen, methods.screen_columns),
-        (pipelines.screen, q2_rrfb.screen),
-    ],
-)
-def test_every_interface_has_the_same_options(first, second):
-    assert defaults(first) == defaults(second)
 
 
 @pytest.mark.parametrize("action", ACTIONS.values(), ids=ACTIONS)
