@@ -11,11 +11,12 @@ trap 'rm -rf "$logs"' EXIT
 # One after the other, because both make an editable install of this checkout.
 (bash ci/test-rachis.sh && bash ci/test-python310.sh) >"$logs/environments" 2>&1 &
 environments=$!
-bash ci/test-install.sh >"$logs/install" 2>&1 &
+(bash ci/test-install.sh && bash ci/test-newest.sh) >"$logs/install" 2>&1 &
 install=$!
 
 status=0
-.venv/bin/python -m pytest -q || status=$?
+# test-newest.sh runs the public functions at full size.
+.venv/bin/python -m pytest -q --ignore tests/test_public.py || status=$?
 wait $install || status=$?
 wait $environments || status=$?
 cat "$logs/install" "$logs/environments"
