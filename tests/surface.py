@@ -73,13 +73,24 @@ def results():
         rrfb.actions.collate_power(plan, [replicates]).curves,
         rrfb.actions.log_score(model, simulated).log_scores,
     ]
-    records = [tested._record, fitted._record, *(each.view(Record) for each in saved)]
+    screened = q2_rrfb.screen(table, groups.to_frame(), permutations=19)
+    planned = q2_rrfb.power(table=table, group_sizes=[6], replicates=1, **effect)
+    objects = [tested, fitted, screened, planned]
+    records = [*(each._record for each in objects[:-1]), *(each.view(Record) for each in saved)]
+    (pilot_plan,) = rrfb.actions.plan_power(
+        table=Artifact.import_data("FeatureTable[Frequency]", table), **effect
+    )
     return {
         **{
             type(result).__name__: [
                 field.name for field in dataclasses.fields(result) if field.name[0] != "_"
             ]
-            for result in (tested, fitted)
+            for result in objects
+        },
+        **{
+            f"{record.kind} from a pilot/{name}": list(table.columns)
+            for record in (planned._record, pilot_plan.view(Record))
+            for name, table in record.tables.items()
         },
         "methods": list(tested.tests.method),
         **{

@@ -1,5 +1,6 @@
 """What a release offered keeps working: additions go at the end, and nothing else changes."""
 
+import functools
 import json
 
 import pytest
@@ -9,6 +10,7 @@ from .helpers import DATA
 
 pytest.importorskip("qiime2")
 RELEASES = sorted(DATA.glob("surface-*.json"))
+current_results = functools.cache(surface.results)
 
 
 @pytest.fixture(params=RELEASES, ids=lambda path: path.stem)
@@ -51,6 +53,6 @@ def test_python_signatures(released):
 
 
 def test_result_fields_methods_and_columns(released):
-    results = surface.results()
+    results = current_results()
     for name, then in released["results"].items():
         assert_extends(results[name], then, name)
