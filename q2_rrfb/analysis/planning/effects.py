@@ -1,7 +1,7 @@
 """The effect that studies simulated from a pilot have: a stated one, or the pilot's own."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -30,6 +30,21 @@ class PilotEffect:
     taxa: Sequence[str] = ()
     correlation: float | None = None  # within subjects, if the pilot is paired
     warnings: list[str] = field(default_factory=list)
+    reference_shares: np.ndarray | None = None  # of the components, if they were simulated already
+
+    def component_shares(self, components: int, seed: int) -> list[np.ndarray]:
+        """The mean share of each component, without the effect and with it."""
+
+        def simulated(changed: bool) -> np.ndarray:
+            samples = typical_samples(self.pilot, changed, self.strength.value, seed)
+            return _component_means(samples, self.pilot, components)
+
+        reference = simulated(False) if self.reference_shares is None else self.reference_shares
+        return [reference, simulated(True)]
+
+
+def _component_means(samples: Any, pilot: Pilot, components: int) -> np.ndarray:
+    return gather(samples, pilot.features.component.to_numpy(), components).mean(axis=0)
 
 
 def typical_samples(pilot: Pilot, changed: bool, value: float, seed: int) -> Any:
@@ -66,7 +81,8 @@ def stated_effect(
             f"effect_taxa is {listing(names)}. Name each taxon once, and leave at least "
             "one feature free, since shares must sum to one."
         )
-    shares = gather(typical_samples(pilot, False, 0.0, seed), taken, len(names))
+    unchanged = typical_samples(pilot, False, 0.0, seed)
+    shares = gather(unchanged, taken, len(names))
     before = shares.mean(axis=0)
     scenario.check_reach(names, before, folds, np.mean(shares > 0, axis=0))
     factors, reached = tables.multipliers(shares, before * folds)
@@ -76,13 +92,13 @@ def stated_effect(
     own = gather(pilot.shares, taken, len(names))
     after = own * factors / np.maximum(1 + own @ (factors - 1), 1e-12)[:, None]
     sizes = strength.stated_range(own, after, stream(seed, "effect"))
-    features = pilot.features.assign(taxon=taken, factor=np.append(factors, 1)[taken])
     return PilotEffect(
-        replace(pilot, features=features),
+        pilot.with_effect(taken, np.append(factors, 1)[taken]),
         scenario.described(names, before, folds),
         strength.Strength(0.0, *sizes),
         taxa=names,
         warnings=warnings,
+        reference_shares=_component_means(unchanged, pilot, len(selection.components)),
     )
 
 

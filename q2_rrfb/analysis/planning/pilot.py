@@ -1,7 +1,7 @@
 """A pilot table as the source of simulated studies: read and checked, saved, and fitted."""
 
 import hashlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -43,6 +43,11 @@ class Pilot:
     @cached_property
     def model(self) -> TableModel:
         return TableModel(self.shares, self.reads, self.groups)
+
+    def with_effect(self, taxon: np.ndarray, factor: np.ndarray) -> "Pilot":
+        changed = replace(self, features=self.features.assign(taxon=taxon, factor=factor))
+        vars(changed)["model"] = self.model  # the fit does not depend on the effect
+        return changed
 
     def draw(self, layout: Layout, strength: float, random: Random) -> tuple[Any, np.ndarray]:
         """A table with the effect in it, and its reads."""

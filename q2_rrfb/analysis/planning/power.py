@@ -10,7 +10,6 @@ from ...engine.runtime import stream
 from ...engine.simulation.shift import mean_shares
 from ...version import __version__
 from ..info import ModelInfo, PlanInfo
-from ..inputs.selection import gather
 from ..notices import Notices, Topic
 from ..options import DEFAULT_SIZES, MAX_PERMUTATIONS, FitOptions, TaxaOptions, whole_number
 from ..record import Record
@@ -141,11 +140,8 @@ def _from_pilot(
         "fewest": fewest,
         "most": None if np.isinf(most) else most,
     }
-    codes, names = pilot.features.component.to_numpy(), info["components"]
-    drawn = (
-        effects.typical_samples(pilot, each, value, info["random_seed"]) for each in (False, True)
-    )
-    shares = [gather(each, codes, len(names)).mean(axis=0) for each in drawn]
+    names = info["components"]
+    shares = effect.component_shares(len(names), info["random_seed"])
     return {"shares": _share_table(names, shares), **pilot.tables()}
 
 
