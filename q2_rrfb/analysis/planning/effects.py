@@ -14,7 +14,7 @@ from ..options import TaxaOptions
 from ..testing.study import Study
 from ..text import as_text, listing
 from . import scenario
-from .pilot import Pilot, is_paired, levels
+from .pilot import Pilot, levels
 
 # A pilot whose p-value is above this shows no effect.
 _CHANCE = 0.2
@@ -110,9 +110,9 @@ def _within_subjects(pilot: Pilot) -> float:
     return float(np.clip(found, 0, 0.9))
 
 
-def own_effect(pilot: Pilot, study: Study, seed: int) -> PilotEffect:
+def own_effect(pilot: Pilot, study: Study, paired: bool, seed: int) -> PilotEffect:
     """The difference between the pilot's groups, less the part that chance explains."""
-    random, paired, groups = stream(seed, "effect"), is_paired(study), study.predictor
+    random, groups = stream(seed, "effect"), study.predictor
     design = strength.two_groups(np.bincount(pilot.groups), paired)
     p_value = strength.evidence(levels(pilot.shares, pilot.features), design, 999, random)[1]
     correlation, found = _within_subjects(pilot) if paired else None, None

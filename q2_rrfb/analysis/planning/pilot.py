@@ -83,7 +83,8 @@ def levels(shares: Any, features: pd.DataFrame) -> list[Any]:
     return [pooled(shares, features[name].to_numpy()) for name in names]
 
 
-def _study(data: Table, series: list[pd.Series], notices: Notices) -> Study:
+def _study(data: Table, series: list[pd.Series], notices: Notices) -> tuple[Study, bool]:
+    """And whether it is paired."""
     groups, *subjects = (as_column(each.loc[data.samples], "categorical") for each in series)
     if len(groups.levels) != 2:
         raise ValueError(
@@ -99,24 +100,20 @@ def _study(data: Table, series: list[pd.Series], notices: Notices) -> Study:
             "sample a subject."
         )
     notices.add(Topic.INPUT, groups.label_warnings())
-    return study
+    return study, design.within_subjects
 
 
-def _used_rows(study: Study | None, n: int, most: int, seed: int) -> np.ndarray:
+def _used_rows(study: Study | None, paired: bool, n: int, most: int, seed: int) -> np.ndarray:
     """At most `most`, group after group. Of a paired pilot, one whole pair from each subject."""
     order = stream(seed, "pilot samples").permutation(n)
     if study is None:
         return np.sort(order[:most])
     rows = pd.DataFrame({"row": order, "group": study.predictor.matrix()[order, 0]})
-    if study.subject and is_paired(study):
+    if study.subject and paired:
         pairs = rows.groupby([study.subject.codes[order], "group"]).row.first().unstack().dropna()
         rows = rows[rows.row.isin(pairs[0])][: most // 2]
         return pairs[pairs[0].isin(rows.row)].to_numpy(int).T.ravel()
     return rows.groupby("group").head(most // 2).sort_values(["group", "row"]).row.to_numpy()
-
-
-def is_paired(study: Study) -> bool:
-    return permutation_scheme(study).design.within_subjects
 
 
 def read_pilot(
@@ -128,8 +125,8 @@ def read_pilot(
     ignore_missing_samples: bool,
     seed: int,
     notices: Notices,
-) -> tuple[Pilot, Selection, Study | None]:
-    """With the choice of taxa among its features, and its design if it has groups."""
+) -> tuple[Pilot, Selection, Study | None, bool]:
+    """With the choice of taxa among its features, its design if it has groups, and if it is paired."""
     given = {"metadata": metadata, "subject": subject}
     series = [indexed(each, role) for role, each in given.items() if each is not None]
     data = cleaned(table, taxonomy, notices, *[each.index for each in series[:1]])
@@ -137,20 +134,22 @@ def read_pilot(
     data = leave_out(data, reasons)
     notices.add(Topic.LEFT_OUT, exclusions(reasons)[1])
     notices.add(Topic.INPUT, data.scale_notes())
-    study, n = _study(data, series, notices) if series else None, len(data.samples)
+    study, paired = _study(data, series, notices) if series else (None, False)
+    n = len(data.samples)
 
     width = np.count_nonzero(data.values.getnnz(axis=0))
     most = int(np.clip(MAX_VIEW_CELLS // width, 100, MAX_PILOT_SAMPLES))
-    rows = _used_rows(study, n, most, seed)
+    rows = _used_rows(study, paired, n, most, seed)
     data, study = data.rows(rows), study and study.rows(rows)
     groups = study.predictor.matrix()[:, 0].astype(int) if study else np.zeros(len(rows), int)
     if (fewest := np.bincount(groups).min()) < _FEWEST:
+        where = " in a group" if study else ""
         raise ValueError(
-            f"The pilot has {counted(fewest, 'usable sample')}{' in a group' * bool(study)}, too "
+            f"The pilot has {counted(fewest, 'usable sample')}{where}, too "
             f"few to show how samples vary. Give at least {_FEWEST}, or a public table like yours."
         )
     if len(rows) < n:
-        rule = "one whole pair from each subject, and " if study and is_paired(study) else ""
+        rule = "one whole pair from each subject, and " if paired else ""
         note = (
             f"{len(rows)} of the pilot's {n:,} samples were used: {rule}at most {most}, at random."
         )
@@ -185,4 +184,9 @@ def read_pilot(
     seen = shares.getnnz(axis=0) > 0
     kept = shares[:, seen]
     kept.sort_indices()
-    return Pilot(kept, reads, groups, features[seen].reset_index(drop=True)), selection, study
+    return (
+        Pilot(kept, reads, groups, features[seen].reset_index(drop=True)),
+        selection,
+        study,
+        paired,
+    )

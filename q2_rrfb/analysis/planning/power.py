@@ -75,13 +75,13 @@ def plan_power(
         tables = _from_model(info, model, effect_taxa, fold_changes, notices)
     else:
         choice = TaxaOptions(**taxa_options)
-        pilot, selection, study = read_pilot(
+        pilot, selection, study, has_pairs = read_pilot(
             table, taxonomy, metadata, subject, choice, ignore_missing_samples, random_seed, notices
         )
         info["components"] = selection.components
         _check_size(info)
         effect = (
-            effects.own_effect(pilot, study, random_seed)
+            effects.own_effect(pilot, study, has_pairs, random_seed)
             if study
             else effects.stated_effect(pilot, selection, effect_taxa, fold_changes, random_seed)
         )
