@@ -49,17 +49,24 @@ class Moments(NamedTuple):
     total: Any  # (d, d): the sum of the covariances
 
 
+# `gamma_rows` and `total`, as in `Moments`.
+Covariances = tuple[Array, Array]
+
+
 class Conditional(NamedTuple):
     """Moments of t given each row, and a small weighted sample of the latent points behind them."""
 
     mean: Array  # (n, d)
-    covariances: Callable[[], tuple[Array, Array]]  # as in `Moments`; costly, so made on demand
+    spread: Covariances | Callable[[], Covariances]  # a large model puts off making them
     errors: Array  # (k, sampled rows, d): their sum of squares estimates the variance of the mean
     rows: Array  # those in the sample, the ones with errors first
     points: Array  # (p, rows, points)
     weights: Array  # (rows, points)
     draws: Array  # (rows,): how many the covariance came from; infinite for quadrature
     earlier: Sequence[Array] = ()  # more points for the rows with errors, if they were kept
+
+    def covariances(self) -> Covariances:
+        return self.spread() if callable(self.spread) else self.spread
 
     def centred(self, dA: Array, dgamma: Array) -> Array:
         """-z' dA z + dgamma.z at the points, less each row's mean. `dgamma` is (rows, p)."""

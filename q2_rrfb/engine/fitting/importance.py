@@ -132,6 +132,4 @@ class ImportanceSampler:
                 points[:, rows] = np.take_along_axis(z, kept[None], axis=2)
                 draws[rows] = 1 / np.sum(weights**2, axis=1)
         equal = np.full((n, _KEPT), 1 / _KEPT)
-        return Conditional(
-            mean, lambda: (gamma_rows, total), errors, np.arange(n), points, equal, draws
-        )
+        return Conditional(mean, (gamma_rows, total), errors, np.arange(n), points, equal, draws)

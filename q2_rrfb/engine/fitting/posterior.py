@@ -4,7 +4,6 @@ No zero needs nothing, one zero needs quadrature, and the rest keep chains betwe
 """
 
 import functools
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -12,7 +11,7 @@ import numpy as np
 from scipy.linalg import block_diag, helmert
 
 from ..distribution import chains, variates
-from ..distribution.moments import Conditional, Frame, Moments, statistic
+from ..distribution.moments import Conditional, Covariances, Frame, Moments, statistic
 from ..distribution.quadrature import arc_nodes
 from ..runtime import Array, Random, blocks, in_parallel, stream
 from .rectified import mean_depths
@@ -48,13 +47,13 @@ class _Block:
 class _Part(NamedTuple):
     rows: Array
     mean: Array
-    covariances: Callable[[], tuple[Array, Array]]
+    covariances: Covariances | None  # None if they are left to be made from `points`
     errors: Array
     points: list[Array]  # each (p, rows, chains), the newest first
     weights: Array  # (rows, chains)
 
 
-def _covariances(t: Array, p: int) -> tuple[Array, Array]:
+def _covariances(t: Array, p: int) -> Covariances:
     """From deviations t (d, rows, k): the sums of t[:p] t' in each row, and of t t' in all."""
     flat = t.reshape(len(t), -1)
     return np.matmul(t[:p].transpose(1, 0, 2), t.transpose(1, 2, 0)), flat @ flat.T
@@ -103,7 +102,7 @@ class Posterior:
 
         Covariances cost far more than means, and come from only `curved` of those states.
         """
-        n, p = self._x.shape
+        p = self._x.shape[1]
         mean = statistic(self._x.T, self._frame).T.copy()
         d = mean.shape[1]
         arcs = [self._arcs[i : i + _ARC_ROWS] for i in range(0, len(self._arcs), _ARC_ROWS)]
@@ -116,38 +115,21 @@ class Posterior:
         parts = list(in_parallel(run, [*self._blocks, *arcs]))
         for part in parts:
             mean[part.rows] = part.mean
-        pending = {index: (part.rows, part.covariances) for index, part in enumerate(parts)}
-
-        def take(index: int) -> tuple[Array, tuple[Array, Array]]:
-            # Each part is let go once it is added, or a large table would be held twice.
-            rows, make = pending.pop(index)
-            return rows, make()
-
-        @functools.cache
-        def covariances() -> tuple[Array, Array]:
-            gamma_rows, total = np.zeros((n, p, d)), np.zeros((d, d))
-            for rows, own in in_parallel(take, list(pending)):
-                gamma_rows[rows] = own[0]
-                total += own[1]
-            return gamma_rows, total
 
         def joined(pieces: list[Array], empty: tuple[int, ...], axis: int = 0) -> Array:
             return np.concatenate(pieces, axis) if pieces else np.zeros(empty, dtype=int)
 
-        sampled = parts[: len(self._blocks)]
-        return Conditional(
-            mean,
-            covariances,
-            joined([part.errors for part in sampled], (BATCHES - 1, 0, d), 1),
-            joined([part.rows for part in parts], (0,)),
-            joined([part.points[0] for part in parts], (p, 0, chains.CHAINS), 1),
-            joined([part.weights for part in parts], (0, chains.CHAINS)),
-            np.repeat([curved * chains.CHAINS, np.inf], [self.sampled, len(self._arcs)]),
-            [
-                np.concatenate(each, 1)
-                for each in zip(*(part.points[1:] for part in sampled), strict=True)
-            ],
-        )
+        chained = len(self._blocks)
+        errors = joined([part.errors for part in parts[:chained]], (BATCHES - 1, 0, d), 1)
+        rows = joined([part.rows for part in parts], (0,))
+        points = joined([part.points[0] for part in parts], (p, 0, chains.CHAINS), 1)
+        weights = joined([part.weights for part in parts], (0, chains.CHAINS))
+        draws = np.repeat([curved * chains.CHAINS, np.inf], [self.sampled, len(self._arcs)])
+        by_record = zip(*(part.points[1:] for part in parts[:chained]), strict=True)
+        earlier = [np.concatenate(each, 1) for each in by_record]
+        summed = functools.partial(_summed_covariances, parts, self._frame, mean.shape)
+        spread = functools.cache(summed) if self._lazy else summed()
+        return Conditional(mean, spread, errors, rows, points, weights, draws, earlier)
 
     def follow(self, weights: Array) -> None:
         """Resample the chains by the weights that new parameters give the last `points`."""
@@ -164,10 +146,8 @@ class Posterior:
     def _integrate(self, rows: Array, A: Array, gamma: Array) -> _Part:
         z, weights, _ = arc_nodes(self._x[rows], A, gamma[rows], chains.CHAINS)
         points = z.transpose(2, 0, 1)
-        mean, *covariances = weighted_moments(points, weights, self._frame)
-        return _Part(
-            rows, mean, lambda: (covariances[0], covariances[1]), mean[:0], [points], weights
-        )
+        mean, gamma_rows, total = weighted_moments(points, weights, self._frame)
+        return _Part(rows, mean, (gamma_rows, total), mean[:0], [points], weights)
 
     def _sample(self, block: _Block, A: Array, gamma: Array, records: int, curved: int) -> _Part:
         real, p, typical = block.real, len(A), block.state.typical
@@ -188,13 +168,29 @@ class Posterior:
         rows, kept = block.rows[:real], kept[::-1]
         weights = np.full((real, chains.CHAINS), 1 / chains.CHAINS)
         if self._lazy:
-            later = functools.partial(_chain_covariances, kept, self._frame, np.float32)
-            return _Part(rows, summary[0], later, summary[1:], kept, weights)
-        now = _chain_covariances(kept, self._frame, float)
-        return _Part(rows, summary[0], lambda: now, summary[1:], kept[:1], weights)
+            return _Part(rows, summary[0], None, summary[1:], kept, weights)
+        covariances = _chain_covariances(kept, self._frame, float)
+        return _Part(rows, summary[0], covariances, summary[1:], kept[:1], weights)
 
 
-def _chain_covariances(records: list[Array], frame: Frame, kind: Any) -> tuple[Array, Array]:
+def _summed_covariances(parts: list[_Part], frame: Frame, shape: tuple[int, ...]) -> Covariances:
+    """Those of all n rows, where `shape` is (n, d). It empties `parts`."""
+    (n, d), waiting = shape, dict(enumerate(parts))
+    parts.clear()
+
+    def take(index: int) -> tuple[Array, Covariances]:
+        # Each part is let go once it is added, or a large table would be held twice.
+        part = waiting.pop(index)
+        return part.rows, part.covariances or _chain_covariances(part.points, frame, np.float32)
+
+    gamma_rows, total = np.zeros((n, len(frame.scale), d)), np.zeros((d, d))
+    for rows, own in in_parallel(take, list(waiting)):
+        gamma_rows[rows] = own[0]
+        total += own[1]
+    return gamma_rows, total
+
+
+def _chain_covariances(records: list[Array], frame: Frame, kind: Any) -> Covariances:
     cross = total = np.zeros(())
     for z in records:
         t = statistic(z, frame, kind).reshape(-1, chains.CHAINS) @ _CONTRASTS.astype(kind)
