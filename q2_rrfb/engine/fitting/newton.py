@@ -14,14 +14,12 @@ from .posterior import Posterior
 from .products import Products
 from .rectified import diagonal_start
 from .regressors import Regressors, regressors
-from .stopping import Effort
+from .stopping import MANY_COMPONENTS, Effort
 
 _MAX_ITERATIONS = 150
 _RUNAWAY = 1e9
 # A table many times this size takes its first steps on a subsample.
 _PILOT_ROWS = 500
-# From this many components on, the information is formed only to choose the prior and to finish.
-_MANY = 20
 # What interpolation between anchors may add to the variance of the parameters, as a share.
 _INTERPOLATION = 0.01
 
@@ -100,7 +98,10 @@ def _fit(
     A, gamma = diagonal_start(x)
     frame = standard_frame(A, gamma)
     prior_mean = latent_moments(A, gamma[None], np.ones(1), frame).mean[0]
-    posterior, pilot = Posterior(x, frame, seed, p >= _MANY), x[:: max(n // _PILOT_ROWS, 1)]
+    posterior, pilot = (
+        Posterior(x, frame, seed, p >= MANY_COMPONENTS),
+        x[:: max(n // _PILOT_ROWS, 1)],
+    )
     if n >= 5 * _PILOT_ROWS and pilot.any(axis=0).all():
         start = _fit(pilot, float(p), seed, regressors(len(pilot)), rough=True)
         A, gamma = start.A, start.gamma
@@ -118,7 +119,7 @@ def _fit(
             latent = latent_moments(point.A, point.gammas, design.counts, frame)
         gammas = design.rows @ point.coefficients
         given = posterior.condition(point.A, gammas, effort.records, effort.curved)
-        kind = Products if p >= _MANY and not effort.struggling else Information
+        kind = Products if p >= MANY_COMPONENTS and not effort.struggling else Information
         here = Evaluation(latent, given, design, frame, prior_mean, effort.hopeless)
         information: Local = kind(here, prior)
         if undecided and information.decrement < information.size / 2:

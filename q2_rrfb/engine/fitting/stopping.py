@@ -5,6 +5,9 @@ import math
 from ..distribution.chains import CHAINS
 from .information import Local
 
+# From this many components on, forming the information costs more than the rest of a step, so it
+# is formed only to choose the prior and to finish. See `benchmarks.speed components`.
+MANY_COMPONENTS = 20
 _MAX_RECORDS = 512
 _PATIENCE = 6
 # Monte Carlo variance as a share of sampling variance: of the parameters, and of the scores.
@@ -29,6 +32,7 @@ class Effort:
 
     def __init__(self, n: int, p: int, sampled: int, rough: bool) -> None:
         self._sampled, self._rough, self._slack = sampled, rough, max(p / 10, 1)
+        self._large = p >= MANY_COMPONENTS
         # Distance from the optimum moves the statistic by less, the more samples there are.
         self._near = min(max(2e-5 * n, 0.004), 4 * _PARAMETER_NOISE)
         self.records = self.curved = 1
@@ -89,7 +93,7 @@ class Effort:
         self.curved = self.records
         if information.concave:
             ample = _AMPLE * hardness
-            if self._slack >= 2:
+            if self._large:
                 ample = min(ample, _MOST_FOR_CURVATURE[0] * 0.95)
             self.curved = min(int(ample / (self._sampled * CHAINS)) + 1, self.records)
 

@@ -158,7 +158,7 @@ def test_interpolating_between_anchors_gives_the_exact_fit(monkeypatch, columns,
 
 @pytest.mark.parametrize("zeros", [True, False])
 def test_steps_from_products_equal_those_from_the_matrix(monkeypatch, zeros):
-    monkeypatch.setattr(newton, "_MANY", 3)
+    monkeypatch.setattr(newton, "MANY_COMPONENTS", 3)
     monkeypatch.setattr(products, "_TOLERANCE", 1e-10)
     model = scenario(5, 3) if zeros else RRFB(np.diag([0, 5, 20]), [40, 50, 60])
     covariate = np.arange(300)[:, None] % 3 - 1.0
