@@ -115,7 +115,8 @@ def own_effect(pilot: Pilot, study: Study, paired: bool, seed: int) -> PilotEffe
     random, groups = stream(seed, "effect"), study.predictor
     design = strength.two_groups(np.bincount(pilot.groups), paired)
     p_value = strength.evidence(levels(pilot.shares, pilot.features), design, 999, random)[1]
-    correlation, found = _within_subjects(pilot) if paired else None, None
+    correlation = _within_subjects(pilot) if paired else None
+    found = None
     if p_value <= _CHANCE:
         found = strength.matching_strength(
             pilot.model,

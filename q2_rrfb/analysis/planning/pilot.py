@@ -140,7 +140,7 @@ def read_pilot(
     width = np.count_nonzero(data.values.getnnz(axis=0))
     most = int(np.clip(MAX_VIEW_CELLS // width, 100, MAX_PILOT_SAMPLES))
     rows = _used_rows(study, paired, n, most, seed)
-    data, study = data.rows(rows), study and study.rows(rows)
+    data, study = data.rows(rows), study.rows(rows) if study else None
     groups = study.predictor.matrix()[:, 0].astype(int) if study else np.zeros(len(rows), int)
     if (fewest := np.bincount(groups).min()) < _FEWEST:
         where = " in a group" if study else ""

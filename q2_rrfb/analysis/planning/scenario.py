@@ -28,7 +28,9 @@ class Effect(NamedTuple):
 
 def as_list(values: Any) -> list[Any]:
     """Of nothing, one value, or any collection."""
-    return [] if values is None else [values] if np.isscalar(values) else list(values)
+    if values is None:
+        return []
+    return [values] if np.isscalar(values) else list(values)
 
 
 def checked_folds(taxa: Sequence[str] | None, fold_changes: Sequence[float] | None) -> np.ndarray:
