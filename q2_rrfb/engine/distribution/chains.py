@@ -2,6 +2,7 @@
 
 A latent point is z = (x - w) / |x - w|, with w > 0 on the zero coordinates, and the surface
 measure is |x - w|^(-p) dw. The state w has shape (p - 1, rows, chains), zeros first.
+A slot is one of those p - 1 places. See docs/method.md, "Fitting".
 """
 
 from typing import Any, NamedTuple
@@ -13,15 +14,19 @@ import numpy as np
 from ..runtime import Array, Random, kernel
 from . import variates
 
-CHAINS = 32
-MAX_RECORDS = 4
-_MAX_SWEEPS = 16
-_SCALINGS = 2
+# `benchmarks.accuracy seeds` would show chains that mix badly, and `benchmarks.speed fit` the cost.
+CHAINS = 32  # for each row: four independent batches of `variates.STRATA`
+# The most states that one call returns, and the most sweeps that it runs; they fix the shapes.
+MAX_RECORDS, _MAX_SWEEPS = 4, 16
+_SCALINGS = 2  # proposals in each sweep that scale all of w
+_LOG_STEPS_EVERY = 3  # sweeps; the others propose fresh values
+# Rows in a block. From three large blocks on, their padding costs less than more calls would.
+_SMALL_BLOCK, _LARGE_BLOCK = 32, 128
 
 
 def block_rows(rows: int) -> int:
     """Larger blocks spend less on calls and more on padding. Each size is compiled once."""
-    return 32 if rows < 384 else 128
+    return _SMALL_BLOCK if rows < 3 * _LARGE_BLOCK else _LARGE_BLOCK
 
 
 class Rows(NamedTuple):
@@ -94,7 +99,7 @@ def _gather(array: jax.Array, first: Any, second: Any) -> jax.Array:
 
 
 def uniform_start(x: Array, random: Random) -> Chains:
-    """Exact draws of w under the surface measure alone."""
+    """Exact draws under the surface measure alone: w = |normal| / sqrt(chi-squared(p - zeros))."""
     rows, p = x.shape
     zeros = np.sum(x == 0, axis=1)
     radius = np.sqrt(random.chisquare((p - zeros)[:, None], (rows, CHAINS)))
@@ -116,7 +121,11 @@ def _dot(left: Any, right: Any) -> Any:
 
 
 def _log(value: jax.Array) -> jax.Array:
-    """log of a positive value, to 1e-9. XLA's own is not vectorised and would take half the time."""
+    """log of a positive value, to 1e-9. XLA's own is not vectorised and would take half the time.
+
+    For value = 2^e m with m in [1, 2), it is (e + 1/2) log 2 + 2 artanh(y), where y = (m - sqrt 2)
+    / (m + sqrt 2) is under 0.18 and five terms of the series do.
+    """
     bits = jax.lax.bitcast_convert_type(value, jnp.int64)
     mantissa = jax.lax.bitcast_convert_type(bits & (2**52 - 1) | (1023 << 52), jnp.float64)
     y = (mantissa - 2**0.5) / (mantissa + 2**0.5)
@@ -139,6 +148,14 @@ def _advance(
     uniforms: jax.Array,
     counts: jax.Array,
 ) -> tuple[jax.Array, jax.Array, jax.Array]:
+    """Metropolis sweeps on the log density, in which v = x - w,
+
+        gamma'v / |v| - v'Av / |v|^2 - p log |v|
+
+    A sweep proposes a new value for each zero in turn, and then scales them together. `_State`
+    carries the three sums, so that a proposal costs O(p). Returns w, its mean for the next
+    proposals, and the recorded points.
+    """
     at, typical, (thin, records) = _target(rows, A, gamma, heat), chains.typical, counts
     slots, shape = len(typical), chains.parents.shape
     w = _gather(chains.w.reshape(slots, -1), slice(None), chains.parents)
@@ -170,11 +187,12 @@ def _advance(
     def sweep(index: jax.Array, state: _State) -> _State:
         offset = _pick(offsets, index)
         # Fresh exponential proposals jump between modes; log steps explore narrow ones.
-        fresh = index % 3 > 0
+        fresh = index % _LOG_STEPS_EVERY > 0
         kind = jnp.where(fresh, 0, steps_at).astype(jnp.uint32)
         rate = fresh / typical
 
-        # A move is made one turn after it is decided, or XLA repeats the decision for each use.
+        # An accepted move is applied in the loop's next turn. Applied at once, XLA would compute
+        # the acceptance again for each field of the state that depends on it.
         def move_one(j: jax.Array, carry: tuple[_State, _Move]) -> tuple[_State, _Move]:
             state = moved(*carry)
             proposal_at, threshold_at = _pick(offset, j)
@@ -189,7 +207,7 @@ def _advance(
         rest = _Move(first, state.w[0], jnp.zeros(shape), jnp.zeros(shape))
         state = moved(*jax.lax.fori_loop(first, most_zeros, move_one, (state, rest)))
 
-        # Scaling all of w travels along the ridge on which the negative block gains norm.
+        # The coordinates of w rise and fall together, which moves of one at a time follow slowly.
         cross = 2 * _dot(at.A_wx, state.w)
 
         def scaled(factor: jax.Array) -> _State:

@@ -1,6 +1,7 @@
 """The observed-data density and latent means, by integrating over each preimage.
 
 Densities are of the square-root composition, against the surface measure of its own face.
+See docs/method.md, "The model".
 """
 
 import numpy as np
@@ -11,10 +12,15 @@ from . import chains
 from .normalizer import log_normalizer
 from .quadrature import arc_nodes
 
+# The densities in tests/data/preimage.json would show any of these too rough.
 _ARC_NODES = 128
-_ROWS_AT_ONCE = 512
 # The variance of the log weights that one tempering step may add.
 _STEP_VARIANCE = 0.1
+# Sweeps that spread the particles out again after each resampling.
+_SWEEPS = 4
+# The fewest and the most sets of `chains.CHAINS` particles for one row.
+_FEWEST_SETS, _MOST_SETS = 4, 256
+_ROWS_AT_ONCE = 512  # bounds the memory of the draws
 
 
 def exponent(z: Array, A: Array, gamma: Array) -> Array:
@@ -23,14 +29,18 @@ def exponent(z: Array, A: Array, gamma: Array) -> Array:
 
 
 def log_preimage_measure(p: int, zeros: Array) -> Array:
+    """log of (pi / 4)^(m / 2) Gamma((p - m) / 2) / Gamma(p / 2), for m `zeros`."""
     return zeros / 2 * np.log(np.pi / 4) + gammaln((p - zeros) / 2) - gammaln(p / 2)
 
 
 def _temper(x: Array, copies: int, A: Array, gamma: Array, random: Random) -> tuple[Array, Array]:
     """Tempered sequential Monte Carlo from the surface measure to the posterior.
 
-    Each row of `x` fills `copies` rows of a block. Returns the log of the mean of exp(exponent)
-    over each preimage, and posterior draws (p, rows, draws).
+    The target is exp(heat * exponent), and heat rises from 0 to 1. The mean of exp(exponent) over a
+    preimage is the product, over the steps, of the particles' mean of exp(step * exponent).
+
+    Each row of `x` fills `copies` rows of a block. Returns the log of that mean (rows,), and
+    posterior draws (p, rows, draws).
     """
     rows, p = x.shape
     block = chains.Rows.of(np.repeat(x, copies, axis=0))
@@ -51,8 +61,8 @@ def _temper(x: Array, copies: int, A: Array, gamma: Array, random: Random) -> tu
         log_mean += top + np.log(weights.mean(axis=1))
         heat = np.where(step == 1 - heat, 1, heat + step)
         parents = chains.resample(weights, len(gammas), random)[0]
-        state, z = advance(state._replace(parents=parents), 4)
-    z = advance(state, 4, chains.MAX_RECORDS)[1]
+        state, z = advance(state._replace(parents=parents), _SWEEPS)
+    z = advance(state, _SWEEPS, chains.MAX_RECORDS)[1]
     return log_mean, np.moveaxis(z, 0, -1).reshape(p, rows, -1)
 
 
@@ -83,7 +93,9 @@ def posterior_draws(
 def log_density_and_mean(
     x: Array, A: Array, gamma: Array, seed: int = 0, budget: int = 1 << 19
 ) -> tuple[Array, Array]:
-    """log f(x) and E[z | x] for square-root compositions (n, p).
+    """log f(x) (n,) and E[z | x] (n, p) for square-root compositions (n, p).
+
+        f(x) = integral of exp(-z'Az + gamma'z) over the preimage of x, divided by C
 
     Rows with two zeros or more share about `budget` particles, from 128 to 8,192 each.
     """
@@ -91,7 +103,7 @@ def log_density_and_mean(
     zeros = np.sum(x == 0, axis=1)
     sampled = max(int(np.sum(zeros > 1)), 1)
     size = chains.block_rows(sampled)
-    groups = np.clip(budget / chains.CHAINS / sampled, 4, 256)
+    groups = np.clip(budget / chains.CHAINS / sampled, _FEWEST_SETS, _MOST_SETS)
     groups = 1 << int(np.log2(groups))
     copies = min(groups, size)
     runs = groups // copies

@@ -30,6 +30,7 @@ class LogScoreGap:
         ]
 
     def __call__(self, model: RRFB) -> float:
+        """log C_model - log C_truth - mean_i log E[exp(exponent_model - exponent_truth) | x_i]."""
         change = model.A - self._truth.A, model.gamma - self._truth.gamma
         total = np.sum(exponent(self._whole, *change))
         for z, weights in self._preimages:

@@ -1,4 +1,7 @@
-"""The sufficient statistic t(z), and its moments under the latent Fisher-Bingham law."""
+"""The sufficient statistic t(z), and its moments under the latent Fisher-Bingham law.
+
+t has d = p (p + 3) / 2 entries. See docs/method.md, "Fitting".
+"""
 
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
@@ -111,7 +114,14 @@ def _products(mixture: Mixture, counts: Array, basis: Array, shift: Array) -> tu
 
 
 def latent_moments(A: Array, gammas: Array, counts: Array, frame: Frame) -> Moments:
-    """Moments of t under each row of `gammas`; `counts` weight the total."""
+    """E t and Cov t under each row of `gammas` (m, p); `counts` (m,) weight the total.
+
+    The law is a mixture of normals, so a moment is the weighted sum of those of its nodes. With m a
+    node's mean of (1, y) and S its second moment, Isserlis' theorem gives
+
+        E[y_a y_b y_c] = m_a S_bc + m_b S_ac + m_c S_ab - 2 m_a m_b m_c
+        E[y_a y_b y_c y_d] = S_ab S_cd + S_ac S_bd + S_ad S_bc - 2 m_a m_b m_c m_d
+    """
     # With a leading constant 1 in y, t is the upper triangle of y y' less its first entry.
     p = len(A)
     a, b = np.triu_indices(p + 1)
@@ -137,7 +147,6 @@ def latent_moments(A: Array, gammas: Array, counts: Array, frame: Frame) -> Mome
         return gram
 
     gram = sum(in_parallel(run, gamma_blocks(len(gammas))), np.zeros(()))
-    # Isserlis: E[y_a y_b y_c y_d] = S_ab S_cd + S_ac S_bd + S_ad S_bc - 2 m_a m_b m_c m_d.
     pairs = second(second(gram).T)
     fourth = (
         pairs
@@ -149,7 +158,7 @@ def latent_moments(A: Array, gammas: Array, counts: Array, frame: Frame) -> Mome
 
 
 def mean_and_second_moment(A: Array, gamma: Array) -> tuple[Array, Array]:
-    """E[z] and E[z z']."""
+    """E[z] (p,) and E[z z'] (p, p): the mixture's weighted sums of m and of m m' + covariance."""
     Q, (_, weights, means, variances) = one_mixture(A, gamma)
     second = ((means.T * weights) @ means + np.diag(weights @ variances)).real
     return Q @ (weights @ means).real, Q @ second @ Q.T

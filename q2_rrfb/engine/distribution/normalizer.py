@@ -4,6 +4,8 @@ In the eigenbasis of A, with g = Q'gamma,
 
     C = 1/(pi i) * integral exp(phi(s)) ds,
     phi(s) = s + sum(g^2 / (4 (lambda + s)) - log((lambda + s) / pi) / 2).
+
+See docs/method.md, "The model".
 """
 
 from typing import Any, NamedTuple
@@ -14,9 +16,14 @@ import numpy as np
 
 from ..runtime import Array, kernel
 
-_BLOCK, _CLIMBS = 32, 25
-_STEP = 0.085
-_NODES = _STEP * np.arange(80)
+# Rows of gamma in one compiled call; up to `_FEW` rows are quicker in NumPy, one at a time.
+_BLOCK, _FEW = 32, 4
+# Newton steps to the saddle. A compiled loop always takes them all.
+_CLIMBS = 25
+# The path is s = saddle + width * (i sinh(u) - bend * (cosh(u) - 1)) at evenly spaced u. It bends
+# left so that exp(s) makes the integrand decay. The oracles in test_normalizer.py check the rule.
+_STEP, _NODE_COUNT = 0.085, 80
+_NODES = _STEP * np.arange(_NODE_COUNT)
 _BEND = np.tan(np.pi / 8)
 _PATH = 1j * np.sinh(_NODES) - _BEND * (np.cosh(_NODES) - 1)
 # Trapezoid weights on the upper half of the path; the lower half is its conjugate.
@@ -36,7 +43,12 @@ class Mixture(NamedTuple):
 
 
 def _saddle(gaps: Any, g: Any, xp: Any) -> Any:
-    """The s > 0 at which the normals have expected squared norm one."""
+    """The s > 0 with phi'(s) = 0, at which the normals have expected squared norm one:
+
+        sum(g^2 / (4 (gaps + s)^2) + 1 / (2 (gaps + s))) = 1
+
+    `gaps` (p,) are the eigenvalues less the lowest. `xp` is NumPy or jax.numpy.
+    """
 
     def improve(_: int, s: Any) -> Any:
         inverse = 1 / (gaps + s)
@@ -62,7 +74,12 @@ def _inverse_root(value: Any, xp: Any) -> Any:
 
 
 def contour(eigenvalues: Any, g: Any, xp: Any = jnp) -> Mixture:
-    """In JAX it is differentiable; the path is held fixed, since C does not depend on it."""
+    """log C and the mixture, for `eigenvalues` (p,) and `g` (p,), by the trapezoid rule.
+
+    At node s the normals have variances 1 / (2 (lambda + s)) and means g times those, and the
+    weight is in proportion to exp(phi(s)) ds. The path's width is phi''(saddle)^(-1/2). In JAX it
+    is differentiable; the path is held fixed, since C does not depend on it.
+    """
     fixed, fixed_g = jax.lax.stop_gradient((eigenvalues, g)) if xp is jnp else (eigenvalues, g)
     lowest = xp.min(fixed)
     saddle = _saddle(fixed - lowest, fixed_g, xp)
@@ -103,8 +120,8 @@ def one_mixture(A: Array, gamma: Array) -> tuple[Array, Mixture]:
 
 
 def gamma_blocks(count: int) -> list[slice]:
-    """A numeric covariate gives every sample its own gamma, and their mixtures are large."""
-    size = 1 if count <= 4 else _BLOCK
+    """Slices of `count` gammas, so that few of their large mixtures are held at once."""
+    size = 1 if count <= _FEW else _BLOCK
     return [slice(start, start + size) for start in range(0, count, size)]
 
 

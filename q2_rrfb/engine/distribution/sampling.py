@@ -1,6 +1,7 @@
 """Two exact Fisher-Bingham samplers, and the rectification that turns draws into compositions.
 
 Each sampler knows its acceptance rate in closed form, and `best_sampler` takes the cheaper.
+See docs/method.md, "The model". The numbers here change only the speed: draws are exact with any.
 """
 
 import numpy as np
@@ -10,9 +11,22 @@ from scipy.special import gammaln
 from ..runtime import Array, Random
 from .normalizer import log_normalizer, one_mixture
 
+# Above this acceptance rate of Kent's sampler, setting up the other would cost more than it saves.
+_GOOD_ACCEPTANCE = 0.1
+# Proposals are asked for with a margin, so that one attempt mostly does; the cap bounds memory.
+_MARGIN, _SPARE, _MOST_PROPOSALS = 1.2, 16, 200_000
+# A model is refused once, after `_FREE_DRAWS`, it takes `_DRAWS_FOR_ONE` for each composition.
+_FREE_DRAWS, _DRAWS_FOR_ONE = 100_000, 1000
+_FEWEST_REDRAWN = 256
+
 
 class KentSampler:
-    """Kent, Ganeiber and Mardia's angular Gaussian envelope (the paper's Appendix E)."""
+    """Kent, Ganeiber and Mardia's angular Gaussian envelope (the paper's Appendix E).
+
+    With kappa = |gamma|, gamma'z is at most kappa / 2 + (gamma'z)^2 / (2 kappa), which bounds the
+    density by a Bingham one. With `gaps` its eigenvalues less the lowest, the envelope is (y' Omega
+    y)^(-p / 2), where Omega = 1 + 2 gaps / b and b solves sum(1 / (b + 2 gaps)) = 1.
+    """
 
     def __init__(self, A: Array, gamma: Array) -> None:
         p, kappa = len(gamma), np.linalg.norm(gamma)
@@ -52,7 +66,9 @@ class SaddleSampler:
     """
 
     cost = 2.0  # of one proposal, against Kent's
-    _RADII, _ANGLES = 256, 512
+    _RADII, _ANGLES = 256, 512  # a finer grid bounds more tightly, and takes longer to set up
+    _REACH = 12  # standard deviations of the squared radius that get fine cells
+    _FLATTENING = 8  # angles follow this root of the density, so that its flanks get cells too
 
     def __init__(self, A: Array, gamma: Array) -> None:
         self._Q, mixture = one_mixture(A, gamma)
@@ -64,7 +80,7 @@ class SaddleSampler:
         # The pair's squared radius is 1 - |free|^2. Cells cover where that is likely, and one
         # more at each end covers the rest.
         left = 1 - np.sum((self._mean**2 + self._variance)[self._free])
-        reach = 12 * np.sqrt(np.sum(spread[self._free]))
+        reach = self._REACH * np.sqrt(np.sum(spread[self._free]))
         inner = np.sqrt(np.clip([left - reach, left + reach], 0, 1))
         self._radii = np.concatenate([[0], np.linspace(inner[0], inner[1], self._RADII - 1), [1]])
         self._angles = self._angle_edges(np.sqrt(max(left, 0)))
@@ -85,13 +101,16 @@ class SaddleSampler:
         self.acceptance = float(np.exp(log_sphere - log_free - self._top) / self._most)
 
     def _log_pair(self, points: Array) -> Array:
+        """The held-back pair's normal log density, less its constant, at `points` (..., 2)."""
         return -np.sum((points - self._mean[self._pair]) ** 2 / self._variance[self._pair], -1) / 2
 
     def _angle_edges(self, radius: float) -> Array:
-        """Half spread evenly, and half where the density on a typical circle lies."""
+        """The cells' angles: half spread evenly, and half where a circle of this radius has its
+        mass.
+        """
         fine = np.linspace(0, 2 * np.pi, 1 << 15)
         height = self._log_pair(radius * np.stack([np.cos(fine), np.sin(fine)], axis=-1))
-        mass = np.exp((height - height.max()) / 8)
+        mass = np.exp((height - height.max()) / self._FLATTENING)
         mass = np.cumsum(mass + mass.mean())
         return np.interp(np.linspace(mass[0], mass[-1], self._ANGLES + 1), mass, fine)
 
@@ -134,8 +153,7 @@ Sampler = KentSampler | SaddleSampler
 
 def best_sampler(A: Array, gamma: Array) -> Sampler:
     kent = KentSampler(A, gamma)
-    # Setting up the other sampler is not worth it for a modest gain.
-    if kent.acceptance > 0.1:
+    if kent.acceptance > _GOOD_ACCEPTANCE:
         return kent
     saddle = SaddleSampler(A, gamma)
     return saddle if saddle.acceptance > kent.acceptance * saddle.cost else kent
@@ -146,14 +164,14 @@ def draw_latent(sampler: Sampler, n: int, random: Random) -> Array:
     parts: list[Array] = []
     missing = n
     while missing > 0 or not parts:
-        count = int(min(1.2 * missing / sampler.acceptance + 16, 200_000))
+        count = int(min(_MARGIN * missing / sampler.acceptance + _SPARE, _MOST_PROPOSALS))
         parts.append(sampler.attempt(count, random))
         missing -= len(parts[-1])
     return np.concatenate(parts)[:n]
 
 
 def rectify(z: Array) -> Array:
-    """The composition of each latent point; an all-negative point gives a row of zeros."""
+    """max(z, 0)^2 / sum(max(z, 0)^2) on the last axis; an all-negative point gives a row of zeros."""
     squares = np.maximum(z, 0) ** 2
     return squares / np.maximum(squares.sum(axis=-1, keepdims=True), 1e-300)
 
@@ -163,12 +181,12 @@ def draw_observable(sampler: Sampler, n: int, random: Random) -> Array:
     z = draw_latent(sampler, n, random)
     drawn = n
     while len(empty := np.flatnonzero(z.max(axis=1) <= 0)):
-        if drawn > 1000 * (n - len(empty)) + 100_000:
+        if drawn > _DRAWS_FOR_ONE * (n - len(empty)) + _FREE_DRAWS:
             raise ValueError(
                 f"Only {n - len(empty)} of {drawn} latent draws had a positive coordinate, so this "
                 "model gives almost no compositions. Use a gamma that points into the orthant."
             )
-        fresh = draw_latent(sampler, max(2 * len(empty), 256), random)
+        fresh = draw_latent(sampler, max(2 * len(empty), _FEWEST_REDRAWN), random)
         drawn += len(fresh)
         fresh = fresh[fresh.max(axis=1) > 0][: len(empty)]
         z[empty[: len(fresh)]] = fresh

@@ -12,10 +12,14 @@ from scipy.special import ndtri
 
 from ..runtime import Array, Random, float64, stream
 
+# Far more than one call reads, yet small enough to stay in the processor's cache.
 SIZE = 1 << 15
 # Each aligned run of this many is a stratified sample. That leaves every chain valid, and runs
 # independent, but cuts the variance of a mean over chains by a third to a half.
 STRATA = 8
+# Standard deviations of the steps in log w, mixed since posteriors differ widely in width.
+# `benchmarks.accuracy seeds` would show chains that mix badly.
+_STEP_SCALES = (0.1, 0.3, 0.8, 1.6)
 
 
 class Pool(NamedTuple):
@@ -25,6 +29,9 @@ class Pool(NamedTuple):
 
 
 def _stratified(values: Array, random: Random) -> Array:
+    """`values`, shuffled so that each run of `STRATA` has one from each of that many quantile
+    bands.
+    """
     table = np.sort(values).reshape(STRATA, -1)
     for _ in range(2):
         table = np.take_along_axis(table, random.random_sample(table.shape).argsort(axis=1), 1).T
@@ -36,7 +43,7 @@ def pool(width: int) -> Pool:
     """Shuffled quantiles, wrapped round so that `width` can be read from any offset below SIZE."""
     random = stream(0, "chain pool")
     quantiles = (np.arange(SIZE) + 0.5) / SIZE
-    half = ndtri(0.5 + quantiles[::2] / 2) * np.resize([0.1, 0.3, 0.8, 1.6], SIZE // 2)
+    half = ndtri(0.5 + quantiles[::2] / 2) * np.resize(_STEP_SCALES, SIZE // 2)
     thresholds, fresh, steps = (
         np.resize(_stratified(values, random), SIZE + width)
         for values in (np.log(quantiles), -np.log(quantiles), np.concatenate([half, -half]))
