@@ -2,6 +2,7 @@
 
 As in RRFB, each feature has a latent normal, is absent where that is low, and shares a few factors
 with the others. Where it is present, its share follows the pilot's own quantiles and not a square.
+See docs/method.md, "Simulated studies".
 """
 
 from typing import Any, NamedTuple
@@ -9,13 +10,23 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 from scipy.special import ndtr, ndtri
-from scipy.stats import rankdata
+from scipy.stats import norm, rankdata
 
 from ..inference.reads import normalised
 from ..runtime import Array, Random, stream
 
-_MOST_FACTORS, _MOST_SHARED = 30, 0.9
+# `benchmarks.planning pilots` and `small` would show these numbers wrong.
+_MOST_FACTORS = 30
+# The factors may explain this much of a feature's latent variance, and depth may correlate this
+# much with it. The rest keeps a small pilot from making features copies of each other.
+_MOST_SHARED, _MOST_DEPTH_LINK = 0.9, 0.9
+# Scores are divided by their variance, which is zero for a constant feature.
+_LEAST_VARIANCE = 1e-3
+# A gap between the groups counts by half at this squared t statistic: two standard errors.
+_HALF_WEIGHT = 4
 _CELLS_AT_ONCE = 1 << 21
+# The search for multipliers: its steps, its relative tolerance, and the factor at which it gives up.
+_MOST_STEPS, _TOLERANCE, _LARGEST_FACTOR = 500, 1e-4, 1e6
 
 
 class Layout(NamedTuple):
@@ -27,9 +38,13 @@ class Layout(NamedTuple):
 
 
 def normal_scores(values: Array) -> Array:
-    """For each column, the mean of a standard normal over the quantiles that each value spans."""
+    """For each column of `values` (n, k), the mean of a standard normal over each value's
+    quantiles.
+
+    Tied values span the quantiles from a to b, and get (phi(Phi^-1(a)) - phi(Phi^-1(b))) / (b - a).
+    """
     n = len(values)
-    density = np.exp(-(ndtri(np.arange(n + 1) / n) ** 2) / 2) / np.sqrt(2 * np.pi)
+    density = norm.pdf(ndtri(np.arange(n + 1) / n))
     # Newer SciPy gives ranks as floats.
     low = rankdata(values, "min", axis=0).astype(int) - 1
     high = rankdata(values, "max", axis=0).astype(int)
@@ -37,10 +52,14 @@ def normal_scores(values: Array) -> Array:
 
 
 def _loadings(residuals: Array, variances: Array, df: int) -> Array:
-    """(factors, features), for the factors that shuffled columns do not show.
+    """Loadings (factors, features), from the normal scores' `residuals` (n, features).
 
-    Zeros blur a feature's scores by its `variances`. Each loading is corrected for that, and
-    shrunk until the loadings vary no more than the true ones, whatever the pilot's size.
+    This is parallel analysis: a principal component is kept while its eigenvalue exceeds what
+    shuffled columns give. A feature with many zeros shows only the share `variances` of its latent
+    normal, so its loading is estimated as factor'residuals / (df * variances), with sampling
+    variance v = 1 / (df * variances). The loadings' true variance, `spread`, comes from the excess
+    eigenvalue. Each is shrunk towards their mean by sqrt(spread / (spread + v)), so that they vary
+    as much as the true ones, whatever the pilot's size.
     """
     n, random = len(residuals), stream(0, "factors")
     values, vectors = np.linalg.eigh(residuals @ residuals.T)
@@ -54,7 +73,8 @@ def _loadings(residuals: Array, variances: Array, df: int) -> Array:
             break
         left -= values[k]
         raw = factors[:, k] @ residuals / (df * variances)
-        # Richness moves all features one way, which the rare ones show only together.
+        # A factor for richness raises every feature. A rare one is too noisy to show that alone,
+        # so loadings are shrunk to their mean and not to zero.
         common = np.average(raw, weights=variances)
         spread = max(excess / df / np.sum(variances**2) - common**2, 0)
         found.append(common + (raw - common) * np.sqrt(spread / (spread + 1 / (df * variances))))
@@ -76,14 +96,18 @@ class TableModel:
         self._absent, self._reads = 1 - self._seen / n, np.sort(reads)
 
         scores = normal_scores(shares.toarray())
-        variances = np.maximum(scores.var(axis=0), 1e-3)
+        variances = np.maximum(scores.var(axis=0), _LEAST_VARIANCE)
         means = np.array([scores[groups == k].mean(axis=0) for k in range(groups.max() + 1)])
         self.residuals = scores - means[groups]
         # Deeper samples show more features: depth lowers the level at which each one is seen.
         depth, self._cuts = normal_scores(np.nan_to_num(reads)[:, None]), ndtri(self._absent)
         self.residuals -= depth @ (depth.T @ self.residuals) / (np.sum(depth**2) + 1e-9)
+        # If depth correlates by `link` with the level, richness rises by link * sum(phi(cuts))
+        # for each standard deviation of depth.
         slope = np.sum(np.exp(-(self._cuts**2) / 2)) / np.sqrt(2 * np.pi)
-        link = np.clip(np.mean(depth[:, 0] * shares.getnnz(axis=1)) / (slope + 1e-9), 0, 0.9)
+        link = np.clip(
+            np.mean(depth[:, 0] * shares.getnnz(axis=1)) / (slope + 1e-9), 0, _MOST_DEPTH_LINK
+        )
         self._deepening = link / np.sqrt(1 - link**2)
         self._loadings = _loadings(self.residuals, variances, n - len(means))
         self._own = np.sqrt(1 - np.sum(self._loadings**2, axis=0))
@@ -91,15 +115,23 @@ class TableModel:
         gap = means[-1] - means[0]
         signal = gap**2 / variances / np.sum(1 / np.bincount(groups))
         # Gaps that are small for their error are mostly chance, and say little of the direction.
-        self.difference = gap / variances * signal / (signal + 4)
+        self.difference = gap / variances * signal / (signal + _HALF_WEIGHT)
 
     def _latent(self, count: int, random: Random) -> Array:
+        """Standard normals (count, features) that share the factors."""
         z = random.standard_normal((count, len(self._own))) * self._own
         return z + random.standard_normal((count, len(self._loadings))) @ self._loadings
 
     def _shares(self, z: Array, depths: Array) -> Any:
+        """Sparse shares, not yet summing to one, from `z` (n, features) and normal scores of depth
+        (n,).
+
+        A feature is present where (z + deepening * depth) / sqrt(1 + deepening^2) passes its cut.
+        Its log share is then the pilot's, at quantile (Phi(z) - absent) / (1 - absent) of the
+        samples that have it.
+        """
         height = z + self._deepening * depths[:, None] - self._cuts * np.hypot(1, self._deepening)
-        # No pilot sample was empty.
+        # A sample keeps at least its highest feature, as no sample of the pilot was empty.
         rows, columns = np.nonzero(height >= np.minimum(height.max(axis=1, keepdims=True), 0))
         seen, absent = self._seen[columns], self._absent[columns]
         place = np.clip((ndtr(z[rows, columns]) - absent) / (1 - absent) * seen - 0.5, 0, seen - 1)
@@ -107,7 +139,11 @@ class TableModel:
         return sparse.csr_matrix((np.exp(logs), (rows, columns)), z.shape)
 
     def draw(self, layout: Layout, strength: float, random: Random) -> tuple[Any, Array]:
-        """Counts and reads, or shares and NaN. The changed samples move `strength` differences."""
+        """Sparse counts (n, features) and reads (n,), or shares and NaN.
+
+        Changed samples get (z + shift) / sqrt(1 + shift^2) and the others the same with -shift,
+        where shift = strength * difference / 2. So both groups together keep the pilot's variance.
+        """
         shift, parts = strength * self.difference / 2, []
         depths = random.standard_normal(len(layout.changed))
         order = np.argsort(layout.subjects, kind="stable")
@@ -131,7 +167,12 @@ class TableModel:
 
 
 def multiplied(table: Any, counted: bool, rows: Array, factors: Array, random: Random) -> Any:
-    """`table`, had the features been `factors` times as abundant in these rows, at no more depth."""
+    """Sparse `table`, had the features been `factors` times as abundant in the `rows` that are
+    true.
+
+    Counts are scaled back so that no sample gains depth. A sample that would lose every read is
+    kept as it was.
+    """
     cells = table.tocoo()
     values = cells.data * np.where(rows[cells.row], factors[cells.col], 1)
     if counted:
@@ -147,12 +188,16 @@ def multiplied(table: Any, counted: bool, rows: Array, factors: Array, random: R
 
 
 def multipliers(shares: Array, targets: Array) -> tuple[Array, Array]:
-    """What the columns of `shares` (n, k) must be multiplied by to have these means, once each
-    sample sums to one again; and the means that they reach."""
+    """Factors f (k,) that give the columns of `shares` (n, k) the means `targets`; and the means
+    reached.
+
+    A share becomes s_j f_j / (rest + sum(s f)) once its sample sums to one again. Each step
+    multiplies f by target / mean, as in iterative proportional fitting.
+    """
     factors, rest = np.ones(len(targets)), np.maximum(1 - shares.sum(axis=1, keepdims=True), 1e-9)
-    for _ in range(500):
+    for _ in range(_MOST_STEPS):
         reached = np.mean(shares * factors / (rest + shares @ factors[:, None]), axis=0)
-        if np.allclose(reached, targets, rtol=1e-4, atol=0):
+        if np.allclose(reached, targets, rtol=_TOLERANCE, atol=0):
             break
-        factors = np.clip(factors * targets / reached, 1e-6, 1e6)
+        factors = np.clip(factors * targets / reached, 1 / _LARGEST_FACTOR, _LARGEST_FACTOR)
     return factors, reached

@@ -5,7 +5,10 @@ import numpy as np
 from ..distribution.sampling import best_sampler, draw_compositions
 from ..runtime import Array, Random, stream
 
-_POOL = 4000
+# Exact draws that are weighted to give a subject's sample, and the subjects that share them. With
+# too few, subjects would get the same sample; see `benchmarks.planning simulated`.
+_POOL, _SUBJECTS_A_POOL = 4000, 100
+_WHITENING_DRAWS = 100_000
 
 
 class StudySimulator:
@@ -16,7 +19,7 @@ class StudySimulator:
         self._correlation = correlation
         self._frames = []
         for sampler in self._samplers if correlation else []:
-            x = np.sqrt(draw_compositions(sampler, 100_000, stream(0, "pair frame")))
+            x = np.sqrt(draw_compositions(sampler, _WHITENING_DRAWS, stream(0, "pair frame")))
             values, vectors = np.linalg.eigh(np.cov(x.T))
             whiten = vectors / np.sqrt(values + 1e-9 * values[-1]) @ vectors.T
             self._frames.append((x.mean(axis=0), whiten))
@@ -28,16 +31,18 @@ class StudySimulator:
                 [draw_compositions(each, size, random) for each in self._samplers]
             )
         parts = [
-            self._pairs(min(100, size - done), self._correlation, random)
-            for done in range(0, size, 100)
+            self._pairs(min(_SUBJECTS_A_POOL, size - done), self._correlation, random)
+            for done in range(0, size, _SUBJECTS_A_POOL)
         ]
         return np.concatenate(parts, axis=1).reshape(2 * size, -1)
 
     def _pairs(self, size: int, correlation: float, random: Random) -> Array:
-        """Each subject is a blurred draw, and each of their samples a fresh draw given that blur.
+        """Compositions (groups, size, p). See docs/method.md, "Simulated studies".
 
-        This keeps every group's RRFB law while tying the pair together. The conditional draw is
-        made by weighting a pool of exact ones.
+        With w a whitened square-root composition, a subject is s = w + sqrt(blur) * normal, and
+        each of their samples is a fresh draw given s: one of a pool of exact draws, weighted by
+        exp(-|s - w|^2 / (2 blur)). Two such draws correlate by about 1 / (1 + blur), and every
+        group keeps its RRFB law.
         """
 
         def whitened(compositions: Array, group: int) -> Array:
