@@ -8,17 +8,16 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
-from scipy.special import roots_jacobi
+from scipy.special import roots_jacobi, softmax
 
 from ..distribution.density import exponent, log_preimage_measure
 from ..distribution.moments import Conditional, Frame, statistic
 from ..runtime import Array, Random, blocks, float64, in_parallel, kernel, stream
 from .posterior import BATCHES, weighted_moments
 
-JACOBI_NODES = 50
-DRAWS = 5000
-_ROWS = 8
-_KEPT = 32
+JACOBI_NODES, DRAWS = 50, 5000  # the paper's settings
+_ROWS, _ARC_ROWS = 8, 128  # in a block of sampled rows, and of rows with one zero
+_KEPT = 32  # equally weighted points a row, for the Monte Carlo error of the information
 
 
 class _Block(NamedTuple):
@@ -41,6 +40,7 @@ def _log_weights(z: jax.Array, log_rule: jax.Array, A: jax.Array, gamma: jax.Arr
 
 @kernel
 def _expect(block: _Block, A: jax.Array, gamma: jax.Array) -> tuple[jax.Array, ...]:
+    """A block's sums of E[z | x], E[z z' | x] and the log integrals; and each row's 1 / sum(w^2)."""
     log_weights = _log_weights(block.z, block.log_rule, A, gamma)
     top = jnp.max(log_weights, axis=1)
     weights = jnp.exp(log_weights - top[:, None])
@@ -56,6 +56,11 @@ def _expect(block: _Block, A: jax.Array, gamma: jax.Array) -> tuple[jax.Array, .
 
 
 def _proposals(x: Array, random: Random) -> Array:
+    """Draws (rows, DRAWS, p) from the surface measure on each row's preimage.
+
+    With m zeros, z is sqrt(delta) x on the face and -sqrt(1 - delta) u off it, where delta is
+    Beta((p - m) / 2, m / 2) and u is uniform on the positive part of the unit sphere.
+    """
     z = np.empty((len(x), DRAWS, x.shape[1]))
     for row, draws in zip(x, z, strict=True):
         zeros = np.sum(row == 0)
@@ -67,6 +72,8 @@ def _proposals(x: Array, random: Random) -> Array:
 
 
 class ImportanceSampler:
+    """Fixed points on the preimage of each row of `x` (n, p), weighted by exp(-z'Az + gamma'z)."""
+
     def __init__(self, x: Array, seed: int) -> None:
         p, zeros = x.shape[1], np.sum(x == 0, axis=1)
         self._x, self._whole = x, x[zeros == 0]
@@ -77,7 +84,7 @@ class ImportanceSampler:
 
         self._blocks = []
         with float64():
-            for rows, real in blocks(np.flatnonzero(zeros == 1), 16 * _ROWS):
+            for rows, real in blocks(np.flatnonzero(zeros == 1), _ARC_ROWS):
                 z = np.where(x[rows, None] > 0, np.sqrt(delta) * x[rows, None], -np.sqrt(1 - delta))
                 self._blocks.append(
                     _Block(
@@ -118,9 +125,7 @@ class ImportanceSampler:
         points, draws = np.zeros((p, n, _KEPT)), np.full(n, np.inf)
         for block in self._blocks:
             rows, z = block.rows[block.real], np.asarray(block.z)[block.real].transpose(2, 0, 1)
-            log_weights = block.log_rule + exponent(z, A, gamma)
-            weights = np.exp(log_weights - log_weights.max(axis=1, keepdims=True))
-            weights /= weights.sum(axis=1, keepdims=True)
+            weights = softmax(block.log_rule + exponent(z, A, gamma), axis=1)
             mean[rows], gamma_rows[rows], covariance = weighted_moments(z, weights, frame)
             total += covariance
             if len(block.log_rule) == DRAWS:

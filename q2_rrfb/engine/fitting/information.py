@@ -1,6 +1,13 @@
 """Scores and information of the observed-data likelihood, with gamma_i = coefficients' c_i.
 
 Parameters are ordered as the p entries of gamma for each column of c, then the entries of A.
+There are D of them. Sample i has the score and the information (Louis's formula)
+
+    s_i = E[t | x_i] - E t,    h_i = Cov t - Cov[t | x_i]
+
+The first term of h_i is the complete-data information. A direction's share is the part of that which
+is left after the second. The decrement is g' H^-1 g, for the summed score g and information H: twice
+the gain that Newton's step expects. See docs/method.md, "Fitting".
 """
 
 from collections.abc import Callable
@@ -16,6 +23,11 @@ from .regressors import Regressors
 
 # No direction is taken to have less than this share of its complete-data information.
 _LEAST_SHARE = 1e-4
+# An eigenvalue under this share of the largest is rounding error. A Cholesky factor whose inverse
+# has an entry above `_NEARLY_FLAT` may hide one. `benchmarks.accuracy harsh` has such tables.
+_ROUNDING, _NEARLY_FLAT = 1e-10, 1e3
+# The priors tried run from p to this many times p, about 3% apart; see `benchmarks.paper log-score`.
+_STRONGEST_PRIOR, _PRIORS_TRIED = 16, 97
 _VALUES_AT_ONCE = 1 << 22
 
 
@@ -59,6 +71,7 @@ def summed(means: Array, c: Array, counts: Array, p: int) -> Array:
 
 
 def _summed_covariance(gamma_rows: Array, total: Array, c: Array, counts: Array) -> Array:
+    """The sum of the rows' covariances of t, as (D, D): those of gamma are multiplied by c_i c_i'."""
     (rows, p, d), k = gamma_rows.shape, c.shape[1]
     if k == 1:
         return total
@@ -119,7 +132,7 @@ class Local:
         """
         u = self._given.mean[:, : self._p]
         values, vectors = np.linalg.eigh(np.cov(u.T) * (len(u) - 1))
-        varies = values > 1e-10 * values[-1]
+        varies = values > _ROUNDING * values[-1]
         whiten = vectors[:, varies] / np.sqrt(values[varies])
         errors = self._given.errors[..., : self._p].reshape(-1, self._p) @ whiten
         noise, directions = np.linalg.eigh(errors.T @ errors)
@@ -165,12 +178,15 @@ class Information(Local):
         free = np.flatnonzero(self._unit)
         factor, failed = linalg.lapack.dpotrf(scaled[np.ix_(free, free)], lower=True)
         # Far cheaper than the eigenvectors, which are needed only if some direction is flat.
-        if not failed and np.abs(inverse := linalg.lapack.dtrtri(factor, True)[0]).max() < 1e3:
+        if (
+            not failed
+            and np.abs(inverse := linalg.lapack.dtrtri(factor, True)[0]).max() < _NEARLY_FLAT
+        ):
             whiten = np.zeros((len(scaled), len(free)))
             whiten[free] = inverse.T
             return self._unit[:, None] * whiten
         values, vectors = np.linalg.eigh(scaled)
-        kept = values > 1e-10 * values[-1]
+        kept = values > _ROUNDING * values[-1]
         return self._unit[:, None] * vectors[:, kept] / np.sqrt(values[kept])
 
     def step(self, damping: float) -> Array:
@@ -182,6 +198,9 @@ class Information(Local):
 
     @cached_property
     def noise(self) -> float:
+        """tr(H^-1 V), where V is the Monte Carlo covariance of the gradient, from the batches'
+        errors.
+        """
         whitened = (self._whitened(each, self._sampled) for each in self._given.errors)
         return float(sum(np.vdot(each, each) for each in whitened))
 
@@ -191,15 +210,22 @@ class Information(Local):
         return max(self.decrement, self.noise) / self.size
 
     def best_prior(self) -> float:
-        """The number of pseudo-samples with the best leave-one-out log score, to second order."""
+        """The number of pseudo-samples with the best leave-one-out log score, to second order.
+
+        In each direction, a prior adds to the data's curvature `own` and moves the optimum by
+        `step`. The score is the data's gain, step * (gradient - own * step / 2), less the optimism
+        of scoring the fitted samples, which is the scores' variance / curvature, as in Takeuchi's
+        criterion.
+        """
         n, p = len(self._c), self._p
-        candidates = np.geomspace(p, 16 * p, 97)[:, None]
+        candidates = np.geomspace(p, _STRONGEST_PRIOR * p, _PRIORS_TRIED)[:, None]
         own = np.maximum(self.shares - self.prior / (n + self.prior), 0)
         curvature = own + candidates / (n + self.prior)
         step = (self._data_gradient + candidates * self._prior_gradient) / curvature
         s = self._given.mean - self._design.at(self._latent.mean)
         variance = n * np.var(_spread(s, self._c, p) @ self.basis, axis=0)
-        # The prior's 2p - 1 parameters come from the same data, so it cannot steady those.
+        # The prior's own 2p - 1 parameters are fitted to the same data, so a stronger prior does
+        # not lower the optimism in that many directions.
         free = max(1 - (2 * p - 1) / len(own), 0)
         score = step * (self._data_gradient - own * step / 2) - free * variance / curvature
         return float(candidates[np.argmax(score.sum(axis=1)), 0])
@@ -222,6 +248,7 @@ class Information(Local):
         return float(np.sum(products**2 * sample.weights, axis=1) @ (1 / sample.draws))
 
     def scores(self) -> Scores:
+        """Each sample's s_i and the gamma rows of its h_i, with their Monte Carlo errors."""
         s = self._given.mean - self._design.at(self._latent.mean)
         # The largest array of a test, so it is made in pieces and without copies.
         cross = np.empty((len(s), self._p, self.size), precision(len(s)))

@@ -22,7 +22,11 @@ _MAX_ITERATIONS = 300
 # The paper gives no tolerances. These are relative changes in one iteration.
 _LIKELIHOOD_TOLERANCE = 1e-6
 _PARAMETER_TOLERANCE = 1e-3
+# With fewer effective draws than this, a sample's moments are mostly noise.
 _COLLAPSED = 50
+_C_GAMMA, _C_LAMBDA = 0.5, 10  # the scales of the initial values in Appendix F.3
+# The M-step is solved far beyond the tolerances above; see `benchmarks.paper methods`.
+_LBFGS = {"ftol": 1e-11, "maxiter": 300, "maxcor": 30}
 
 
 class _Parameters(NamedTuple):
@@ -36,7 +40,9 @@ class _Parameters(NamedTuple):
 
 
 def _initial(x: Array) -> _Parameters:
-    """Appendix F.3, with c_gamma = 0.5 and c_lambda = 10."""
+    """Appendix F.3: gamma from a von Mises-Fisher fit, and A from the spread about its mean
+    direction.
+    """
     p = x.shape[1]
     length = min(float(np.linalg.norm(x.mean(axis=0))), 1 - 1e-12)
     mu = x.mean(axis=0) / length
@@ -45,8 +51,8 @@ def _initial(x: Array) -> _Parameters:
     values, vectors = np.linalg.eigh(tangent.T @ tangent / len(x))
     values, vectors = values[::-1], vectors[:, ::-1]
     Q = np.linalg.qr(np.column_stack([mu, vectors[:, :-1]]))[0]
-    steps = np.diff(10 * (values[0] - values) / max(values[0] - values[-1], 1e-300))
-    return _Parameters(Q, np.log(np.expm1(np.maximum(steps, 1e-6))), 0.5 * kappa * Q.T @ mu)
+    steps = np.diff(_C_LAMBDA * (values[0] - values) / max(values[0] - values[-1], 1e-300))
+    return _Parameters(Q, np.log(np.expm1(np.maximum(steps, 1e-6))), _C_GAMMA * kappa * Q.T @ mu)
 
 
 def _moved(Q: Any, values: Any, xp: Any) -> _Parameters:
@@ -61,7 +67,7 @@ def _moved(Q: Any, values: Any, xp: Any) -> _Parameters:
 @kernel
 @jax.value_and_grad
 def _loss(values: jax.Array, Q: jax.Array, first: jax.Array, second: jax.Array) -> jax.Array:
-    """Minus the expected complete-data log-likelihood of one sample."""
+    """log C + tr(A E[z z']) - gamma'E[z]: minus one sample's expected complete-data log-likelihood."""
     Q, gaps, g = _moved(Q, values, jnp)
     eigenvalues = jnp.concatenate([jnp.zeros(1), jnp.cumsum(jax.nn.softplus(gaps))])
     return (
@@ -92,7 +98,7 @@ def _maximization(at: _Parameters, first: Array, second: Array) -> _Parameters:
             (block,),
             "L-BFGS-B",
             jac=True,
-            options={"ftol": 1e-11, "maxiter": 300, "maxcor": 30},
+            options=dict(_LBFGS),
         ).x
     return _moved(at.Q, values, np)
 
@@ -163,6 +169,7 @@ def fit_mcem(x: Array, prior: float, seed: int) -> Estimate:
 
 
 def _information(x: Array, at: Iterate, sampler: ImportanceSampler, prior: float) -> Information:
+    """The information at the last iterate, from the same importance draws."""
     frame, design = standard_frame(at.A, at.gamma), regressors(len(x))
     latent = latent_moments(at.A, at.gamma[None], design.counts, frame)
     A, gamma = diagonal_start(x)

@@ -1,10 +1,14 @@
-"""The default fit: damped Newton steps on the observed-data likelihood, with a prior."""
+"""The default fit: damped Newton steps on the observed-data likelihood, with a prior.
+
+See docs/method.md, "Fitting". `benchmarks.accuracy convergence` and `harsh` would show these numbers
+wrong, and `benchmarks.speed fit` their cost.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from ..distribution.moments import Conditional, Frame, latent_moments, standard_frame
+from ..distribution.moments import latent_moments, standard_frame
 from ..distribution.normalizer import log_normalizers
 from ..progress import Progress
 from ..runtime import Array, one_blas_thread
@@ -17,9 +21,16 @@ from .regressors import Regressors, regressors
 from .stopping import MANY_COMPONENTS, Effort
 
 _MAX_ITERATIONS = 150
-_RUNAWAY = 1e9
-# A table many times this size takes its first steps on a subsample.
-_PILOT_ROWS = 500
+_RUNAWAY = 1e9  # an entry of A this large means that there is no finite optimum
+# A table of `_PILOT_TIMES` this many rows takes its first steps on a subsample.
+_PILOT_ROWS, _PILOT_TIMES = 500, 5
+# Pseudo-samples a component until the prior is chosen: the middle of its range, on a log scale.
+_FIRST_PRIOR = 4.0
+# The damping starts here, falls after a step that gains, and rises after one that does not.
+_FIRST_DAMPING, _EASING, _TIGHTENING, _MOST_TRIES = 0.3, 5, 4, 12
+# A step's gain is believed while reweighting leaves this share of the points effective.
+_LEAST_EFFECTIVE = 0.4
+_ROUNDING = 1e-8  # a loss of this much a sample is no loss
 # What interpolation between anchors may add to the variance of the parameters, as a share.
 _INTERPOLATION = 0.01
 
@@ -43,16 +54,15 @@ class _Trial(NamedTuple):
     reliable: bool
 
 
-def _try_step(
-    step: Array,
-    point: _Point,
-    information: Local,
-    given: Conditional,
-    design: Regressors,
-    frame: Frame,
-    mass: float,
-) -> _Trial:
-    """The gain from `step`: exact in the normaliser, by reweighting in the preimages."""
+def _try_step(step: Array, point: _Point, information: Local) -> _Trial:
+    """The gain from `step`: exact in the normaliser, by reweighting in the preimages.
+
+        sum_i log E[exp(step.t) | x_i] + prior * step.prior_mean - (n + prior) * change in log C
+
+    with the last change averaged over the samples.
+    """
+    _, given, design, frame, *_ = information.here
+    mass = 1 + information.prior / len(design.rows)
     k, p = point.coefficients.shape
     linear, quadratic = step[: k * p].reshape(k, p), step[k * p :]
     dA, _, constant = frame.natural(design.anchors @ linear, quadratic)
@@ -72,8 +82,21 @@ def _try_step(
         - mass * design.counts @ (new.log_c - point.log_c + constant)
     )
     effective = 1 / np.sum(weights**2 / (given.weights + 1e-300), axis=1)
-    reliable = len(effective) == 0 or effective.mean() > 0.4
+    reliable = len(effective) == 0 or effective.mean() > _LEAST_EFFECTIVE
     return _Trial(new, float(gain), weights, bool(reliable and np.isfinite(gain)))
+
+
+def _damped_step(
+    point: _Point, information: Local, damping: float, length: float
+) -> tuple[_Trial, float]:
+    """The first step that gains, as the damping rises (Levenberg-Marquardt); and the next damping."""
+    given = information.here.given
+    for _ in range(_MOST_TRIES):
+        trial = _try_step(information.step(damping) * length, point, information)
+        if trial.reliable and trial.gain > -_ROUNDING * len(given.mean):
+            return trial, damping / _EASING
+        damping = max(_TIGHTENING * damping, information.least_share)
+    return _Trial(point, 0.0, given.weights, True), _FIRST_DAMPING
 
 
 def fit_newton(
@@ -94,7 +117,7 @@ def _fit(
     x: Array, asked: float | None, seed: int, design: Regressors, rough: bool = False
 ) -> Estimate:
     n, p = x.shape
-    prior, undecided = (4.0 * p, True) if asked is None else (asked, False)
+    prior, undecided = (_FIRST_PRIOR * p, True) if asked is None else (asked, False)
     A, gamma = diagonal_start(x)
     frame = standard_frame(A, gamma)
     prior_mean = latent_moments(A, gamma[None], np.ones(1), frame).mean[0]
@@ -102,16 +125,17 @@ def _fit(
         Posterior(x, frame, seed, p >= MANY_COMPONENTS),
         x[:: max(n // _PILOT_ROWS, 1)],
     )
-    if n >= 5 * _PILOT_ROWS and pilot.any(axis=0).all():
+    if n >= _PILOT_TIMES * _PILOT_ROWS and pilot.any(axis=0).all():
         start = _fit(pilot, float(p), seed, regressors(len(pilot)), rough=True)
         A, gamma = start.A, start.gamma
         posterior.warm_up(A, np.broadcast_to(gamma, x.shape))
     point = _point(A, np.outer(np.eye(design.rows.shape[1])[0], gamma), design)
 
     history: list[Iteration] = []
-    progress, effort, damping = Progress(), Effort(n, p, posterior.sampled, rough), 0.3
+    progress, effort, damping = Progress(), Effort(n, p, posterior.sampled, rough), _FIRST_DAMPING
     while True:
         latent = latent_moments(point.A, point.gammas, design.counts, frame)
+        # Far from the optimum, a rough interpolation steers as well as an exact one.
         far = history[-1].remaining / len(latent.total) if history else 0
         while design.error(latent.mean) > _INTERPOLATION * max(far, 1):
             design = design.finer()
@@ -122,6 +146,7 @@ def _fit(
         kind = Products if p >= MANY_COMPONENTS and not effort.struggling else Information
         here = Evaluation(latent, given, design, frame, prior_mean, effort.hopeless)
         information: Local = kind(here, prior)
+        # The prior is chosen from a quadratic approximation, which holds within sampling error.
         if undecided and information.decrement < information.size / 2:
             prior, undecided = round(Information.of(information).best_prior(), 1), False
             information = kind(here, prior)
@@ -133,16 +158,7 @@ def _fit(
         done = effort.done(information)
         # The last step is partly noise, and averaging with the point before it cancels some.
         length = max(1 - information.noise / (information.decrement + 1e-300), 0.5) if done else 1
-        for _ in range(12):
-            step = information.step(damping) * length
-            trial = _try_step(step, point, information, given, design, frame, 1 + prior / n)
-            if trial.reliable and trial.gain > -1e-8 * n:
-                damping /= 5
-                break
-            damping = max(4 * damping, information.least_share)
-        else:
-            trial = _Trial(point, 0.0, given.weights, True)
-            damping = 0.3
+        trial, damping = _damped_step(point, information, damping, length)
         point = trial.point
         history.append(Iteration(trial.gain, information.decrement, effort.draws))
 

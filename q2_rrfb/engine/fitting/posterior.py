@@ -1,6 +1,7 @@
 """The E-step: moments of t(z) given each composition.
 
 No zero needs nothing, one zero needs quadrature, and the rest keep chains between calls.
+A record is one saved state of every chain. See docs/method.md, "Fitting".
 """
 
 import functools
@@ -18,7 +19,11 @@ from .rectified import mean_depths
 
 BATCHES = chains.CHAINS // variates.STRATA
 _ARC_ROWS = 128
+# Sweeps between records: one round of the chains' kinds of proposal. `benchmarks.accuracy seeds`
+# would show records too alike, or a warm-up too short.
 _THIN = 3
+# The proposals adapt between calls, so a warm-up takes several.
+_WARM_UP_CALLS, _WARM_UP_SWEEPS = 3, 2 * _THIN
 
 # From sums over the independent batches of chains to their mean, and to contrasts whose sum of
 # squares estimates its variance.
@@ -30,7 +35,7 @@ _CONTRASTS = np.vstack(
     [
         np.repeat(_SUMMARY[1:], variates.STRATA, axis=1) * np.sqrt(BATCHES),
         block_diag(*[helmert(variates.STRATA)] * BATCHES) / np.sqrt(chains.CHAINS),
-        np.zeros(chains.CHAINS),  # a round width is faster
+        np.zeros(chains.CHAINS),  # pads the matrix to a square of 32, which multiplies faster
     ]
 ).T.copy()
 
@@ -77,7 +82,7 @@ class Posterior:
         self._x, self._frame, self._lazy = x, frame, lazy
         zeros = np.sum(x == 0, axis=1)
         self._arcs = np.flatnonzero(zeros == 1)
-        # A block costs as much as its sparsest row, so like goes with like.
+        # A sweep runs over the most zeros of any row in its block, so rows are grouped by their zeros.
         order = np.argsort(-zeros, kind="stable")[: np.sum(zeros > 1)]
         self.sampled, self._size = len(order), chains.block_rows(len(order))
         self._blocks, depths = [], mean_depths(x)
@@ -90,9 +95,9 @@ class Posterior:
         """Bring the chains to the posterior of a model that is far from the diagonal start."""
 
         def run(block: _Block) -> None:
-            for _ in range(3):
+            for _ in range(_WARM_UP_CALLS):
                 block.state, _ = chains.advance(
-                    block.layout, A, gamma[block.rows], block.state, block.random, 2 * _THIN
+                    block.layout, A, gamma[block.rows], block.state, block.random, _WARM_UP_SWEEPS
                 )
 
         list(in_parallel(run, self._blocks))
@@ -144,25 +149,28 @@ class Posterior:
             block.state = block.state._replace(parents=chosen)
 
     def _integrate(self, rows: Array, A: Array, gamma: Array) -> _Part:
+        """The moments of rows with one zero, by quadrature on their arcs."""
         z, weights, _ = arc_nodes(self._x[rows], A, gamma[rows], chains.CHAINS)
         points = z.transpose(2, 0, 1)
         mean, gamma_rows, total = weighted_moments(points, weights, self._frame)
         return _Part(rows, mean, (gamma_rows, total), mean[:0], [points], weights)
 
     def _sample(self, block: _Block, A: Array, gamma: Array, records: int, curved: int) -> _Part:
+        """The moments of a block's rows, from its chains; `curved` evenly spaced records are kept."""
         real, p, typical = block.real, len(A), block.state.typical
         chosen = {records - 1 - index * records // curved for index in range(curved)}
         products, kept = np.zeros(()), []
         for done in range(0, records, chains.MAX_RECORDS):
             count = min(chains.MAX_RECORDS, records - done)
-            # Proposals that kept following the chains would bias them.
+            # The proposals stay fixed while records are taken; adapting them would bias the chains.
             state = block.state._replace(typical=typical)
             block.state, points = chains.advance(
                 block.layout, A, gamma, state, block.random, _THIN, count
             )
             for index, z in enumerate(points[:, :, :real], done):
                 products = products + _batch_products(z, self._frame)
-                kept += [z.copy()] if index in chosen else []
+                if index in chosen:
+                    kept.append(z.copy())
         a, b = np.triu_indices(p + 1)
         summary = np.tensordot(_SUMMARY, products[..., a[1:], b[1:]], 1) / records
         rows, kept = block.rows[:real], kept[::-1]
@@ -191,6 +199,7 @@ def _summed_covariances(parts: list[_Part], frame: Frame, shape: tuple[int, ...]
 
 
 def _chain_covariances(records: list[Array], frame: Frame, kind: Any) -> Covariances:
+    """Cov[t | x] across each row's chains, averaged over `records` of points (p, rows, chains)."""
     cross = total = np.zeros(())
     for z in records:
         t = statistic(z, frame, kind).reshape(-1, chains.CHAINS) @ _CONTRASTS.astype(kind)

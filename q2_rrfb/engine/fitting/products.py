@@ -11,11 +11,17 @@ from scipy import linalg
 from ..runtime import Array
 from .information import Evaluation, Local, summed
 
+# A step need only be roughly Newton's: its squared residual falls to this share, in at most so many
+# products. `benchmarks.speed components` would show these numbers wrong.
 _TOLERANCE, _MOST_PRODUCTS = 0.01, 25
+# The least share of the complete-data information that a direction is taken to keep, with no prior.
+_LEAST_SHARE = 0.01
 
 
 def _cholesky(correlations: Array) -> Array:
-    """With as much jitter as rounding has left a flat direction in need of."""
+    """The lower factor, after adding to the diagonal the least jitter that makes it positive
+    definite.
+    """
     for jitter in np.geomspace(1e-9, 1e3, 7):
         np.fill_diagonal(correlations, 1 + jitter)
         factor, failed = linalg.lapack.dpotrf(correlations, lower=True)
@@ -31,7 +37,7 @@ class Products(Local):
         super().__init__(here, prior)
         given, unit = self._given, self._unit
         self.size, self.concave = len(unit) - 1, True
-        self.least_share = max(self.prior / (len(self._c) + self.prior), 0.01)
+        self.least_share = max(self.prior / (len(self._c) + self.prior), _LEAST_SHARE)
         self._factor = _cholesky(self._complete * np.outer(unit, unit))
 
         # Points of sampled rows come from several records, which share those rows' weight.
@@ -56,7 +62,9 @@ class Products(Local):
         )
 
     def _missing(self, step: Array) -> Array:
-        """The sum over rows of Cov[t, t.step | x]."""
+        """The information that the zeros hide, times `step`: the sum over rows of Cov[t, t.step |
+        x].
+        """
         p, c = self._p, self._c[self._given.rows]
         split, upper = c.shape[1] * p, np.triu_indices(p)
         form = np.zeros((p, p), np.float32)
@@ -75,7 +83,12 @@ class Products(Local):
         return np.append(c.T @ linear, quadratic[upper])
 
     def _solved(self, right: Array, damping: float) -> Array:
-        """In whitened coordinates, where the eigenvalues are the shares."""
+        """Solve ((1 + damping) I - missing) step = `right`, where the complete-data information is
+        I.
+
+        SciPy's conjugate gradients would not stop at a direction of too little curvature, as these
+        must.
+        """
         solution, residual, direction = np.zeros_like(right), right.copy(), right.copy()
         size = first = right @ right
         for _ in range(_MOST_PRODUCTS):
@@ -85,7 +98,8 @@ class Products(Local):
             product -= self._whitened(self._missing(self._natural(direction)))
             curvature, floor = direction @ product, self.least_share * direction @ direction
             solution += size / max(curvature, floor) * direction
-            # Less than the prior alone gives is noise, or a sign that the optimum is far away.
+            # The prior alone gives `floor`. Less curvature than that is Monte Carlo noise, or a sign
+            # that the optimum is far away, so the step goes no further.
             if curvature < floor:
                 break
             residual -= size / curvature * product
@@ -98,7 +112,12 @@ class Products(Local):
 
     @cached_property
     def noise(self) -> float:
-        # Added up, the errors are one draw of the gradient's, and in so many dimensions one is enough.
+        """e' H^-1 e for one draw e of the gradient's Monte Carlo error, as in Hutchinson's trace
+        estimate.
+
+        The draw is the rows' errors added with random signs. With hundreds of parameters, one is
+        enough.
+        """
         errors, c = self._given.errors.sum(axis=0), self._c[self._sampled]
         signs = np.random.RandomState(0).choice([-1.0, 1.0], len(c))
         draw = self._whitened(summed(errors, c, signs, self._p))

@@ -5,7 +5,10 @@ from scipy.special import erfcx, ndtr
 
 from ..runtime import Array
 
+# Values of mean / sd. Below them a taxon is in under one sample in a million; above, no zero occurs.
 _RATIOS = np.linspace(-5, 8, 1301)
+# A column that barely varies would get an infinite precision without this coefficient of variation.
+_LEAST_VARIATION = 0.01
 
 
 def mills(t: Array) -> Array:
@@ -20,10 +23,14 @@ def _positive_moments(ratio: Array) -> tuple[Array, Array]:
 
 
 def matching_normals(x: Array) -> tuple[Array, Array]:
-    """For each column, the (m, s) whose rectification has its mean and mean square."""
+    """For each column of `x` (n, p), the (m, s) for which max(N(m, s^2), 0) has its mean and mean
+    square.
+
+    The mean over the standard deviation of such a variable depends on m / s alone and rises with
+    it, so m / s is read from a table.
+    """
     mean, square = x.mean(axis=0), np.mean(x * x, axis=0)
-    # A column that barely varies would otherwise get an infinite precision.
-    spread = np.maximum(np.sqrt(np.maximum(square - mean**2, 0)), 0.01 * mean)
+    spread = np.maximum(np.sqrt(np.maximum(square - mean**2, 0)), _LEAST_VARIATION * mean)
     first, second = _positive_moments(_RATIOS)
     steadiness = first / np.sqrt(second - first**2)
     ratio = np.interp(mean / spread, steadiness, _RATIOS)
@@ -33,12 +40,12 @@ def matching_normals(x: Array) -> tuple[Array, Array]:
 
 
 def diagonal_start(x: Array) -> tuple[Array, Array]:
-    """(A, gamma) of those independent normals, conditioned on the sphere."""
+    """Those independent normals, conditioned on the sphere: A = diag(1 / (2 s^2)), gamma = m / s^2."""
     m, s = matching_normals(x)
     return np.diag(0.5 / s**2), m / s**2
 
 
 def mean_depths(x: Array) -> Array:
-    """How far below zero each of those normals lies on average, when it is negative."""
+    """E[-z | z < 0] = s mills(m / s) - m for each of those normals, (p,)."""
     m, s = matching_normals(x)
     return s * mills(m / s) - m

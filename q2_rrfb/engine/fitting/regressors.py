@@ -2,6 +2,7 @@
 
 Numeric covariates give every sample its own gamma. The normaliser and the moments are smooth in
 them, so they are computed at some samples, the anchors, and interpolated by a polynomial.
+See docs/method.md, "Fitting".
 """
 
 import itertools
@@ -13,8 +14,11 @@ from scipy import linalg, sparse
 
 from ..runtime import Array
 
+# These change the speed (`benchmarks.speed tests`), and not the accuracy, which the probes guard.
 _PROBES = 8
-_LEAST_DEGREE, _FIRST_TERMS = 4, 56
+# The first degree is the highest that has at most `_FIRST_TERMS` terms, within these limits.
+_LEAST_DEGREE, _MOST_FIRST_DEGREE, _FIRST_TERMS = 4, 8, 56
+# Past this degree, or this many interpolation weights, every distinct row is computed exactly.
 _MOST_DEGREE, _MOST_CELLS = 16, 20_000_000
 
 
@@ -33,13 +37,18 @@ class Regressors(NamedTuple):
         return (self.spread[rows] @ values.reshape(len(values), -1)).reshape(-1, *values.shape[1:])
 
     def error(self, means: Array) -> float:
-        """The most that interpolating standardised `means` may add to a gradient's variance."""
+        """The most that interpolating standardised `means` (m, d) may add to a gradient's variance.
+
+        If every sample erred as the probes do and all in one direction, the sum of n errors would
+        be n * gap, against a sampling variance of n. The share is n * mean(gap^2).
+        """
         if not len(self.probes):
             return 0.0
         gaps = self.at(means, self.probes) - means[-len(self.probes) :]
         return len(self.rows) * float(np.mean(gaps**2))
 
     def finer(self) -> "Regressors":
+        """The next degree; high ones rise faster, since one more gains little there."""
         return regressors(len(self.rows), self.rows[:, 1:], self.degree + 1 + self.degree // 6)
 
 
@@ -49,7 +58,8 @@ def regressors(n: int, covariates: Array | None = None, degree: int | None = Non
     patterns, first, pattern_of = np.unique(rows, axis=0, return_index=True, return_inverse=True)
     pattern_of, k = pattern_of.ravel(), rows.shape[1] - 1
     if degree is None:
-        affordable = [each for each in range(9) if math.comb(each + k, k) <= _FIRST_TERMS]
+        degrees = range(_MOST_FIRST_DEGREE + 1)
+        affordable = [each for each in degrees if math.comb(each + k, k) <= _FIRST_TERMS]
         degree = max(affordable[-1], _LEAST_DEGREE)
     terms = math.comb(degree + k, k)
     if 2 * (terms + _PROBES) > len(patterns) or degree > _MOST_DEGREE or n * terms > _MOST_CELLS:
@@ -65,7 +75,12 @@ def regressors(n: int, covariates: Array | None = None, degree: int | None = Non
 
 
 def _interpolation(points: Array, degree: int) -> tuple[Array, Array]:
-    """The points that fix a polynomial most stably, and the weights that give it at all points."""
+    """Which of `points` (n, k) fix a polynomial most stably, and the weights (n, chosen) that give
+    it.
+
+    They are approximate Fekete points: the first pivots of a QR decomposition of the Chebyshev
+    basis.
+    """
     unit = 2 * (points - points.min(axis=0)) / np.maximum(np.ptp(points, axis=0), 1e-300) - 1
     powers = np.polynomial.chebyshev.chebvander(unit, degree).transpose(1, 2, 0)
     columns = np.arange(len(powers))

@@ -1,4 +1,8 @@
-"""When the Newton fit stops, and how many Monte Carlo draws it takes meanwhile."""
+"""When the Newton fit stops, and how many Monte Carlo draws it takes meanwhile.
+
+docs/method.md, "Fitting", states the rule, and information.py defines its terms. Numbers that are too
+strict would show in `benchmarks.accuracy convergence` and `harsh`, and too loose ones in `seeds`.
+"""
 
 import math
 
@@ -9,19 +13,33 @@ from .information import Local
 # is formed only to choose the prior and to finish. See `benchmarks.speed components`.
 MANY_COMPONENTS = 20
 _MAX_RECORDS = 512
-_PATIENCE = 6
+# An iteration stalls unless the decrement falls to this share of its best. After `_PATIENCE` such
+# iterations the fit is stuck, and after `_SLOW` a large model steers by the whole information.
+_PROGRESS, _PATIENCE, _SLOW = 0.8, 6, 3
+# The decrement that is near enough, for each parameter. It rises with the samples, since distance
+# from the optimum then moves the statistic less.
+_NEAR_A_SAMPLE, _NEAREST, _LOOSEST = 2e-5, 0.004, 0.08
+# A decrement under the first multiple of the noise is explained by it. Under the second it soon will
+# be, so the draws are raised.
+_EXPLAINED, _CLOSE = 4, 8
+# The noise is itself estimated, so it may exceed its goal by this factor, and draws grow by as much
+# more than seems needed. They grow at most sixfold at once, and at least double if the fit is stuck.
+_MARGIN, _MOST_GROWTH, _STUCK_GROWTH = 1.2, 6.0, 2.0
 # Monte Carlo variance as a share of sampling variance: of the parameters, and of the scores.
 # The last puts the statistic's error under 2 sqrt(0.003 / 10) = 3.5% of max(T, df) at p = 10,
 # and with more components a larger share does the same.
 _PARAMETER_NOISE = 0.02
-_SCORE_NOISE = 0.003
+_SCORE_NOISE, _USUAL_COMPONENTS = 0.003, 10
 # Small tables get more precise scores than they need, while that takes under this many draws.
 _FINE_SCORE_NOISE = 0.0007
 _CHEAP_DRAWS = 16_000
-# Draws behind the covariances, in units of `_hardness`: enough, and more than ever helps.
+# Draws behind the covariances, as multiples of `_hardness`: what is needed, and the most that helps.
 _ENOUGH, _AMPLE = 100, 200
-# "Enough" is cut to this many in all, and this many a row; the statistic states what error is left.
-_MOST_FOR_CURVATURE = 100_000, 2048
+# No more than this many are asked for in all, or for one row. The statistic reports the error left.
+_MOST_IN_ALL, _MOST_A_ROW = 100_000, 2048
+# A large model aims a little under that limit, since its records are rounded up. One that has needed
+# several times the limit is struggling.
+_LARGE_MODEL_DRAWS, _STRUGGLING_DRAWS = 0.95 * _MOST_IN_ALL, 4 * _MOST_IN_ALL
 
 
 class Effort:
@@ -31,10 +49,9 @@ class Effort:
     """
 
     def __init__(self, n: int, p: int, sampled: int, rough: bool) -> None:
-        self._sampled, self._rough, self._slack = sampled, rough, max(p / 10, 1)
+        self._sampled, self._rough, self._slack = sampled, rough, max(p / _USUAL_COMPONENTS, 1)
         self._large = p >= MANY_COMPONENTS
-        # Distance from the optimum moves the statistic by less, the more samples there are.
-        self._near = min(max(2e-5 * n, 0.004), 4 * _PARAMETER_NOISE)
+        self._near = min(max(_NEAR_A_SAMPLE * n, _NEAREST), _LOOSEST)
         self.records = self.curved = 1
         self._stalled, self._best = 0, math.inf
 
@@ -55,11 +72,10 @@ class Effort:
     @property
     def struggling(self) -> bool:
         """Whether this table is so hard that only the whole information will steer the fit."""
-        return (
-            self.curved * CHAINS * self._sampled > 4 * _MOST_FOR_CURVATURE[0] or self._stalled > 2
-        )
+        return self.curved * CHAINS * self._sampled > _STRUGGLING_DRAWS or self._stalled >= _SLOW
 
     def new_objective(self) -> None:
+        """Forget the best decrement so far, since the prior has changed."""
         self._best = math.inf
 
     def done(self, information: Local) -> bool:
@@ -67,7 +83,7 @@ class Effort:
             return True
         return (
             self._settled(information)
-            and self._shortfall(information) <= 1.2
+            and self._shortfall(information) <= _MARGIN
             and information.concave
         )
 
@@ -75,17 +91,17 @@ class Effort:
         """Raise the draws once their noise, and not distance, is what is left."""
         # Hardness depends on the draws that gave this information, so it is read before they grow.
         decrement, hardness = information.decrement, self._hardness(information)
-        self._stalled = 0 if decrement < 0.8 * self._best else self._stalled + 1
+        self._stalled = 0 if decrement < _PROGRESS * self._best else self._stalled + 1
         self._best = min(self._best, decrement)
         if not self._sampled:
             return
         stuck = self._stalled >= _PATIENCE
-        close = decrement < max(8 * information.noise, _PARAMETER_NOISE * information.size)
+        close = decrement < max(_CLOSE * information.noise, _PARAMETER_NOISE * information.size)
         if stuck or close or self._settled(information):
             shortfall = self._shortfall(information)
-            growth = min(1.2 * shortfall, 6.0) if shortfall > 1.2 else 1.0
+            growth = min(_MARGIN * shortfall, _MOST_GROWTH) if shortfall > _MARGIN else 1.0
             if stuck or not information.concave:
-                growth = max(growth, 2.0)
+                growth = max(growth, _STUCK_GROWTH)
             grown = min(math.ceil(self.records * growth), _MAX_RECORDS)
             if grown > self.records:
                 self.records, self._stalled = grown, 0
@@ -94,18 +110,21 @@ class Effort:
         if information.concave:
             ample = _AMPLE * hardness
             if self._large:
-                ample = min(ample, _MOST_FOR_CURVATURE[0] * 0.95)
+                ample = min(ample, _LARGE_MODEL_DRAWS)
             self.curved = min(int(ample / (self._sampled * CHAINS)) + 1, self.records)
 
     def _settled(self, information: Local) -> bool:
+        """Whether the decrement is within Monte Carlo noise, or too small to matter."""
         size = information.size
-        explained = 4 * min(information.noise, _PARAMETER_NOISE * size) + 1e-6
+        explained = _EXPLAINED * min(information.noise, _PARAMETER_NOISE * size) + 1e-6
         # An exact fit goes on until rounding stalls it, as it does when samples hardly differ.
         near = self._near if self._sampled or self._stalled >= _PATIENCE else 0.0
         return information.decrement < max(explained, near * size)
 
     def _hardness(self, information: Local) -> float:
-        """Noise in the information: that of one draw a row, against the least observed share."""
+        """noise * draws / least share: the decrement's noise at one draw a row, where zeros hide
+        the most.
+        """
         return float(information.noise * self.draws / information.least_share)
 
     def _shortfall(self, information: Local) -> float:
@@ -113,10 +132,10 @@ class Effort:
         if not self._sampled:
             return 0.0
         noise, draws = information.score_noise / self._slack, self.draws * self._sampled
-        in_all, a_row = _MOST_FOR_CURVATURE
         return max(
             information.noise / information.size / _PARAMETER_NOISE,
             noise / _SCORE_NOISE,
             min(noise / _FINE_SCORE_NOISE, _CHEAP_DRAWS / draws),
-            min(_ENOUGH * self._hardness(information), in_all, a_row * self._sampled) / draws,
+            min(_ENOUGH * self._hardness(information), _MOST_IN_ALL, _MOST_A_ROW * self._sampled)
+            / draws,
         )
