@@ -11,6 +11,7 @@ _DOMAINS = {"bacteria", "archaea", "eukaryota", "eukarya", "fungi", "viruses", "
 _BETWEEN = re.compile(
     r".* (group|clade|subdivisions?|cluster)|\w+(ati|idae|ineae|oideae|inae|ini)|\w+(?<!ac)(?<!phyc)eae"
 )
+# Endings mislead for a few names in any database, so not every lineage need agree.
 _AGREEMENT = 0.8
 
 
@@ -66,26 +67,48 @@ def _aligned(lineage: Lineage, genus: int | None) -> Lineage:
     return cut((*[""] * (GENUS - len(above)), *above, *lineage[genus:]), GENUS + 2)
 
 
+def _without_subranks(lineage: Lineage) -> Lineage:
+    """For a database in the usual ranks. RDP gives some orders a subclass and a suborder."""
+    short = _main_ranks(lineage)
+    return short if _genus_at(lineage) != GENUS and _genus_at(short) == GENUS else lineage
+
+
+def _has_ncbi_groups(lineages: list[Lineage]) -> bool:
+    """NCBI puts clades such as 'Terrabacteria group' near the top of only some lineages."""
+    return any(" group" in name for lineage in lineages for name in lineage[: GENUS - 1])
+
+
+def _ranked_by_length(lineages: list[Lineage]) -> Ranked:
+    """No name shows its rank, so trust lineages that have the usual length or start at a domain."""
+    deepest = max(map(len, lineages))
+    rooted = all(plain(lineage[0]) in _DOMAINS for lineage in lineages if lineage)
+    ends_at_genus_or_species = deepest in (GENUS + 1, GENUS + 2)
+    if ends_at_genus_or_species or (rooted and deepest <= GENUS):
+        return Ranked({lineage: lineage for lineage in lineages}, usual=True)
+    return Ranked(None, usual=False)
+
+
+def _ranked_one_by_one(lineages: list[Lineage]) -> Ranked:
+    """For lineages of uneven length: drop the ranks in between, and align each on its own genus."""
+    main = {lineage: _main_ranks(lineage) for lineage in lineages}
+    common_place = _agreed(list(main.values()))
+    showing_genus = sum(_genus_at(short) is not None for short in main.values())
+    if common_place is None and showing_genus < len(lineages) / 2:
+        return Ranked(None, usual=False)
+    aligned = {
+        own: _aligned(short, _genus_at(short) or common_place) for own, short in main.items()
+    }
+    return Ranked(aligned, usual=False)
+
+
 def ranked(lineages: set[Lineage]) -> Ranked:
-    distinct, deepest = sorted(lineages), max(map(len, lineages))
-    place, main = _agreed(distinct), [_main_ranks(lineage) for lineage in distinct]
-    pairs = list(zip(distinct, main, strict=True))
+    """The lineages in the seven usual ranks, going by where their genera stand."""
+    distinct = sorted(lineages)
+    place = _agreed(distinct)
     if place == GENUS:
-        # RDP gives some orders a subclass and a suborder.
-        return Ranked(
-            {
-                own: short if _genus_at(own) != GENUS == _genus_at(short) else own
-                for own, short in pairs
-            },
-            True,
-        )
-    if place is not None and not any(" group" in name for own in distinct for name in own[:4]):
-        return Ranked({own: _aligned(own, place) for own in distinct}, False)
+        return Ranked({own: _without_subranks(own) for own in distinct}, usual=True)
+    if place is not None and not _has_ncbi_groups(distinct):
+        return Ranked({own: _aligned(own, place) for own in distinct}, usual=False)
     if all(_genus_at(own) is None for own in distinct):
-        rooted = all(plain(own[0]) in _DOMAINS for own in distinct if own)
-        usual = deepest in (GENUS + 1, GENUS + 2) or (rooted and deepest <= GENUS)
-        return Ranked({own: own for own in distinct} if usual else None, usual)
-    place = _agreed(main)
-    if place is None and sum(_genus_at(short) is not None for short in main) < len(main) / 2:
-        return Ranked(None, False)
-    return Ranked({own: _aligned(short, _genus_at(short) or place) for own, short in pairs}, False)
+        return _ranked_by_length(distinct)
+    return _ranked_one_by_one(distinct)
