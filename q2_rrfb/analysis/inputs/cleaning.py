@@ -1,7 +1,6 @@
 """Undoing what other tools do to a table: rows that count reads twice, and pseudocounts."""
 
 import re
-from collections import defaultdict
 from collections.abc import Collection
 from dataclasses import replace
 from typing import Any
@@ -13,6 +12,7 @@ from ...engine.inference.reads import recover_depths
 from ..notices import Notices, Topic
 from ..text import counted, folded, listing
 from . import lineage
+from .clades import own_reads
 from .features import taxonomy_by_id
 from .table import Table
 
@@ -33,7 +33,7 @@ def cleaned(table: Any, taxonomy: Any, notices: Notices, samples: Collection[str
         _without_totals,
         _without_pseudocount,
         _without_strata,
-        lambda data: _own_reads(data, names),
+        lambda data: own_reads(data, names),
         _without_totals,
     ):
         data, note = step(data)
@@ -116,60 +116,4 @@ def _without_strata(table: Table) -> tuple[Table, str]:
     return table.without(found), (
         f"{counted(len(found), 'row')} of the table, such as '{table.features[found[0]]}', divide "
         "a function's total among species. They were left out, so that each read counts once."
-    )
-
-
-def _own_reads(table: Table, taxonomy: dict[str, str]) -> tuple[Table, str]:
-    """Where parents hold their descendants' reads, each keeps only those that are its own."""
-    texts = [taxonomy.get(name, name) for name in table.features]
-    # Sequence variants share lineages; the rows of a report by rank do not.
-    if len(set(texts)) < 0.9 * len(texts) or not any(re.search("[;|,]", text) for text in texts):
-        return table, ""
-    rows = defaultdict(list)
-    for index, text in enumerate(texts):
-        rows[lineage.path(text)].append(index)
-    links = []
-    for path, members in rows.items():
-        ancestors = (rows.get(path[:depth]) for depth in range(len(path) - 1, 0, -1))
-        parent = next(filter(None, ancestors), None)
-        links += [(child, parent[0]) for child in members] if parent else []
-    if not links:
-        return table, ""
-
-    children, above = np.transpose(links)
-    parents, place = np.unique(above, return_inverse=True)
-    shape = len(table.features), len(parents)
-    below = table.values @ sparse.csr_matrix((np.ones(len(links)), (children, place)), shape)
-    own = (table.values[:, parents] - below).tocsc()
-    mass = np.ravel(below.sum(axis=0))
-    holds = np.ravel(-own.minimum(0).sum(axis=0)) <= 0.01 * mass
-    exact = np.ravel(abs(own).sum(axis=0)) <= (0 if table.holds_counts else 1e-3) * mass
-    telling = mass > 0
-    # One unassigned row may exceed its relatives by chance, but not nearly all of them.
-    cumulative = telling.sum() >= 3 and holds[telling].mean() >= 0.9
-    if not cumulative:
-        # Two rare rows can be equal by chance.
-        holds = exact & (below.getnnz(axis=0) >= 3)
-    if not np.any(holds & telling):
-        return table, ""
-
-    if not table.holds_counts:
-        # What rounding leaves of a parent is no reads.
-        rounding = 1e-6 * table.values.max(axis=1).toarray()[own.indices, 0]
-        own.data[own.data < rounding] = 0
-    own = own.maximum(0) @ sparse.diags(1.0 * (holds & ~exact))
-    changed = np.isin(np.arange(shape[0]), parents[holds])
-    values = (
-        table.values @ sparse.diags(1.0 * ~changed)
-        + own @ sparse.eye(shape[0], format="csr")[parents]
-    )
-    values = values.tocsr()
-    values.eliminate_zeros()
-    emptied = np.flatnonzero(changed & (values.getnnz(axis=0) == 0))
-    kept = changed.sum() - len(emptied)
-    return replace(table, values=values).without(emptied), (
-        f"{counted(int(changed.sum()), 'row')} of the table, such as "
-        f"'{table.features[parents[holds][0]]}', repeat the reads of the taxa below them. Those "
-        "repeats were left out, so that each read counts once."
-        + (f" {kept:,} of the rows stay, with the reads that no lower taxon has." if kept else "")
     )

@@ -101,10 +101,14 @@ class Table:
     def totals(self) -> np.ndarray:
         return np.ravel(self.values.sum(axis=1))
 
+    @cached_property
+    def is_whole(self) -> bool:
+        """Whether every value is a whole number."""
+        return bool(np.all(self.values.data == np.round(self.values.data)))
+
     @property
     def holds_counts(self) -> bool:
-        whole = np.all(self.values.data == np.round(self.values.data))
-        return bool(whole and self.totals.max() > 1)
+        return bool(self.is_whole and self.totals.max() > 1)
 
     def rows(self, kept: np.ndarray) -> "Table":
         return replace(self, values=self.values[kept], samples=self.samples[kept])
