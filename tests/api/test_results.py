@@ -22,16 +22,14 @@ def fitted():
 
 
 def test_a_result_prints_and_shows_its_finding_as_text():
-    result = q2_rrfb.score_test(
-        TABLE, GROUPS.map({"a": "<b>a", "b": "b"}).mask(TABLE.index == "s000")
-    )
+    result = q2_rrfb.score_test(TABLE, GROUPS.map({"a": "<b>a", "b": "NA"}))
     assert result.p_value == row(result).p_value
     assert repr(result).startswith(
-        f"Composition differs between '<b>a' and 'b' (RRFB omnibus p = {result.p_value};"
+        f"Composition differs between '<b>a' and 'NA' (RRFB omnibus p = {result.p_value};"
     )
-    assert "Warning: 1 sample left out" in str(result)
+    assert "Warning: Column 'group' has 'NA'" in str(result)
     html = result._repr_html_()
-    assert "&lt;b&gt;a" in html and "<b>" not in html and "1 sample left out" in html
+    assert "&lt;b&gt;a" in html and "<b>" not in html and "marks a missing value" in html
 
 
 def test_several_comparisons_have_no_single_p_value():

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
+from ..notices import Notice, note
 from ..text import counted
 from . import lineage
 from .table import Table
@@ -76,18 +77,18 @@ def _remainders(table: Table, parents: _Parents, keeping: np.ndarray) -> Any:
     return own.maximum(0) @ sparse.diags(keeping.astype(float)) @ places
 
 
-def own_reads(table: Table, taxonomy: dict[str, str]) -> tuple[Table, str]:
+def own_reads(table: Table, taxonomy: dict[str, str]) -> tuple[Table, Notice | None]:
     """Where parents hold their descendants' reads, each keeps only those that are its own."""
     texts = [taxonomy.get(name, name) for name in table.features]
     shared = len(set(texts)) < _DISTINCT_LINEAGES * len(texts)
     if shared or not any(re.search("[;|,]", text) for text in texts):
-        return table, ""
+        return table, None
     if not (links := _links(texts)):
-        return table, ""
+        return table, None
     parents = _parents(table, links)
     repeats, equals = _repeating(parents, table.is_whole)
     if not repeats.any():
-        return table, ""
+        return table, None
 
     changed = np.isin(np.arange(len(table.features)), parents.rows[repeats])
     others = table.values @ sparse.diags((~changed).astype(float))
@@ -101,4 +102,8 @@ def own_reads(table: Table, taxonomy: dict[str, str]) -> tuple[Table, str]:
     )
     if kept := changed.sum() - len(emptied):
         text += f" {kept:,} of the rows stay, with the reads that no lower taxon has."
-    return replace(table, values=values).without(emptied), text
+    step = (
+        f"In {counted(int(changed.sum()), 'row')} for higher ranks, the reads that lower taxa also "
+        "held were removed, so that each read counted once."
+    )
+    return replace(table, values=values).without(emptied), note(text, step)

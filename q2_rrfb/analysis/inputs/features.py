@@ -7,12 +7,14 @@ import numpy as np
 import pandas as pd
 
 from ...engine.inference.design import membership
+from ..notices import Notice, warning
 from ..options import RANKS
 from ..text import counted, listing
 from . import lineage as lineages
 from .ranks import ranked
 from .table import Table, unique_ids
 
+# Most tables have a trace of them, which is not worth a warning.
 _ORGANELLES_THAT_MATTER = 0.05
 
 
@@ -30,7 +32,7 @@ class Features:
         self.raw_ids, self.raw_shares = table.features, table.shares()
         texts = lineage_texts(table, taxonomy)
         self.lineages = None if texts is None else [lineages.parse(text) for text in texts]
-        self.warnings = self._organelle_warnings()
+        self.notices = self._organelle_warnings()
         self._ranks_known, usual = True, True
         if texts and self.lineages and np.mean([lineages.states_ranks(x) for x in texts]) < 0.5:
             found, usual = ranked(set(self.lineages))
@@ -75,22 +77,25 @@ class Features:
         remedy = "Give level (--p-level) as a number: the place of that rank, counting from 1."
         if level:
             raise ValueError(f"{cause}. {remedy}")
-        self.warnings.append(f"{cause}, so the features were not collapsed. {remedy}")
+        self.notices.append(warning(f"{cause}, so the features were not collapsed. {remedy}"))
         return 0
 
-    def _organelle_warnings(self) -> list[str]:
-        named = ("plast" in id_ or "itochondri" in id_ for id_ in self.raw_ids)
-        own = self.lineages or [(id_,) * may for id_, may in zip(self.raw_ids, named, strict=True)]
+    def _organelle_warnings(self) -> list[Notice]:
+        # Looking for the words first spares parsing every id of a large table.
+        own = self.lineages or [
+            (id_,) if "plast" in id_ or "itochondri" in id_ else () for id_ in self.raw_ids
+        ]
         kinds = {lineage: lineages.organelle(lineage) for lineage in set(own)}
         found = np.array([kinds[lineage] for lineage in own])
         share = self.raw_shares[:, found != ""].sum() / self.raw_shares.shape[0]
         if share < _ORGANELLES_THAT_MATTER:
             return []
-        return [
+        text = (
             f"{share:.0%} of the average sample is from {listing(sorted(set(found) - {''}))}, "
             "which usually means host or plant DNA. It was kept, and may drive the result. To "
             "leave it out, run `qiime taxa filter-table --p-exclude mitochondria,chloroplast`."
-        ]
+        )
+        return [warning(text)]
 
     def _collapse(self, level: int) -> None:
         if self.lineages is None:

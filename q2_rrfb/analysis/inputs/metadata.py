@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..notices import Notices, Topic
+from ..notices import Notice, Notices, Topic, note
 from ..text import as_text, counted, folded, in_words, listing, natural_order
 from .table import Table, unique_ids
 
@@ -239,9 +239,8 @@ def usable_samples(
                 "empty for all of them. Fill it in, or use another column."
             )
         for sample, term in blanks.items():
-            reasons.setdefault(
-                str(sample), f"no value in '{column.name}'" + (term and f": '{term}'")
-            )
+            quoted = f": '{term}'" if term else ""
+            reasons.setdefault(str(sample), f"no value in '{column.name}'{quoted}")
     for sample in table.samples[table.totals == 0]:
         reasons.setdefault(sample, "no reads")
     return reasons
@@ -258,21 +257,21 @@ def leave_out(table: Table, reasons: dict[str, str]) -> Table:
     return table.rows(kept)
 
 
-def exclusions(reasons: dict[str, str]) -> tuple[pd.DataFrame, list[str]]:
-    """The table of samples left out, and a warning for each reason."""
+def exclusions(reasons: dict[str, str]) -> tuple[pd.DataFrame, list[Notice]]:
+    """The table of samples left out, and a note for each reason."""
     frame = pd.DataFrame(sorted(reasons.items()), columns=["sample", "reason"], dtype=object)
-    return frame, [
-        f"{counted(len(rows), 'sample')} left out ({reason}): {listing(rows['sample'])}."
-        for reason, rows in frame.groupby("reason")
-    ]
+    notes = []
+    for reason, rows in frame.groupby("reason"):
+        samples, were = counted(len(rows), "sample"), "was" if len(rows) == 1 else "were"
+        text = f"{samples} left out ({reason}): {listing(rows['sample'])}."
+        notes.append(note(text, step=f"{samples} {were} left out ({reason})."))
+    return frame, notes
 
 
 def without_empty_samples(table: Table, notices: Notices) -> tuple[Table, pd.DataFrame]:
     """For actions that take no metadata: the samples with reads, and the table of the others."""
-    data, (excluded, warnings) = (
-        table.rows(table.totals > 0),
-        exclusions(usable_samples(table, [], False)),
-    )
-    notices.add(Topic.LEFT_OUT, warnings)
+    data = table.rows(table.totals > 0)
+    excluded, notes = exclusions(usable_samples(table, [], False))
+    notices.add(Topic.LEFT_OUT, notes)
     notices.add(Topic.INPUT, data.scale_notes())
     return data, excluded

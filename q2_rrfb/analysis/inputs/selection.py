@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ...engine.inference.design import membership
-from ..notices import Notices, Topic
+from ..notices import Notice, Notices, Topic, note
 from ..options import TaxaOptions
 from ..text import as_text, counted, listing
 from .cleaning import cleaned
@@ -23,7 +23,7 @@ class Selection:
     components: list[str]
     of_raw: np.ndarray  # the component of each raw feature
     rule: dict[str, Any]  # enough to make the same choice in another table
-    warnings: list[str]
+    notices: list[Notice]
 
     @property
     def compositions(self) -> np.ndarray:
@@ -68,8 +68,8 @@ def gather(raw: Any, of_raw: np.ndarray, count: int) -> np.ndarray:
     return (raw @ members[:count].T).toarray()
 
 
-def by_name(features: Features, options: TaxaOptions) -> tuple[list[str], np.ndarray, list[str]]:
-    """The names, the one that takes each raw feature (or -1), and warnings."""
+def by_name(features: Features, options: TaxaOptions) -> tuple[list[str], np.ndarray, list[Notice]]:
+    """The names, the one that takes each raw feature (or -1), and notes."""
     names = [as_text(name).strip() for name in options.names]
     names = [name for name in dict.fromkeys(names) if name != OTHER]
     taken, overlapping = features.named(names)
@@ -93,15 +93,14 @@ def by_name(features: Features, options: TaxaOptions) -> tuple[list[str], np.nda
         if "," in name:
             hint += " Give each name separately, without commas."
         raise ValueError(f"No feature matches '{name}'. {hint} Correct the name or leave it out.")
-    warnings = (
-        [
-            f"{listing(overlapping)} overlap. Each feature was counted once, under the most "
-            "specific name."
-        ]
-        if overlapping
-        else []
+    if not overlapping:
+        return names, taken, []
+    overlap = note(
+        f"{listing(overlapping)} overlap. Each feature was counted once, under the most "
+        "specific name.",
+        step="A feature that belonged to several named taxa was counted under the most specific.",
     )
-    return names, taken, warnings
+    return names, taken, [overlap]
 
 
 def select(table: Table, taxonomy: Any, options: TaxaOptions) -> Selection:
@@ -111,12 +110,15 @@ def select(table: Table, taxonomy: Any, options: TaxaOptions) -> Selection:
     least = max(1, int(np.ceil(options.min_prevalence * n - 1e-9)))
     rule: dict[str, Any] = {"level": features.level, "has_taxonomy": taxonomy is not None}
     if options.names:
-        names, taken, warnings = by_name(features, options)
+        names, taken, notes = by_name(features, options)
         seen = np.sum(gather(features.raw_shares, taken, len(names)) > 0, axis=0)
         kept = np.flatnonzero(seen >= least)
-        warnings += [
-            f"'{name}' is present in {count} of {n} samples, fewer than the {least} "
-            f"needed, so it was left in {OTHER}."
+        notes += [
+            note(
+                f"'{name}' is present in {count} of {n} samples, fewer than the {least} "
+                f"needed, so it was left in {OTHER}.",
+                step=f"'{name}', present in {count} of {n} samples, was pooled with the other taxa.",
+            )
             for name, count in zip(names, seen, strict=True)
             if count < least
         ]
@@ -127,7 +129,7 @@ def select(table: Table, taxonomy: Any, options: TaxaOptions) -> Selection:
         means = np.round(np.ravel(features.shares.mean(axis=0)), 12)
         eligible = (features.shares.getnnz(axis=0) >= least) & (features.labels != OTHER)
         order = np.argsort(-means, kind="stable")
-        kept, taken, warnings = order[eligible[order]][: options.top_taxa], features.of_raw, []
+        kept, taken, notes = order[eligible[order]][: options.top_taxa], features.of_raw, []
         components = list(features.labels[kept])
         rule["ids"] = list(features.ids[kept])
 
@@ -140,7 +142,7 @@ def select(table: Table, taxonomy: Any, options: TaxaOptions) -> Selection:
             f"Only one component is left, '{components[0]}', and a composition needs "
             "two. Choose a finer level, other taxa or a lower min_prevalence."
         )
-    return Selection(features, components, of_raw, rule, features.warnings + warnings)
+    return Selection(features, components, of_raw, rule, features.notices + notes)
 
 
 def select_again(
@@ -180,9 +182,13 @@ def select_again(
             "those features out, or fit the model on a table that has them."
         )
     absent = [name for index, name in enumerate(components) if index not in of_raw]
-    return gather(features.raw_shares, of_raw, len(components)), [
-        f"The table has no feature for {listing(absent)}, which counts as zero in every sample."
-    ] if absent else []
+    compositions = gather(features.raw_shares, of_raw, len(components))
+    if not absent:
+        return compositions, []
+    return compositions, [
+        f"The table has no feature for {listing(absent)}, which counts as zero in every sample. "
+        "Check that it was classified with the same database as the model's table."
+    ]
 
 
 def select_taxa(table: Any, taxonomy: Any, choice: TaxaOptions) -> tuple[pd.DataFrame, list[str]]:
@@ -196,5 +202,5 @@ def select_taxa(table: Any, taxonomy: Any, choice: TaxaOptions) -> tuple[pd.Data
         )
     selection = select(data, taxonomy, choice)
     notices.add(Topic.INPUT, data.scale_notes())
-    notices.add(Topic.TAXA, selection.warnings)
+    notices.add(Topic.TAXA, selection.notices)
     return pd.DataFrame(selection.compositions, data.samples, selection.components), notices.texts()

@@ -48,7 +48,7 @@ def fit_model(
     )[0]
     checks = check_model(model, compositions, names, random_seed)
     notices.add(Topic.RESULT, [*fitted.problems, *checks.warnings])
-    notices.add(Topic.TAXA, selection.warnings)
+    notices.add(Topic.TAXA, selection.notices)
 
     samples = pd.DataFrame(
         {

@@ -56,12 +56,12 @@ def typical_samples(pilot: Pilot, changed: bool, value: float, seed: int) -> Any
 
 def _features_of(names: list[str], selection: Selection) -> tuple[np.ndarray, list[str]]:
     """For each raw feature the index of the name that takes it, or -1; and warnings."""
-    own, taken, warnings = by_name(selection.features, TaxaOptions(taxa=names))
+    own, taken, notes = by_name(selection.features, TaxaOptions(taxa=names))
     taken = np.array([*map(names.index, own), -1])[taken]
     if OTHER in names and OTHER in selection.components:
         pooled = selection.of_raw == selection.components.index(OTHER)
         taken[pooled & (taken < 0)] = names.index(OTHER)
-    return taken, warnings
+    return taken, [note.text for note in notes]
 
 
 def stated_effect(

@@ -156,7 +156,7 @@ def read_pilot(
         notices.add(Topic.LEFT_OUT, [note])
 
     selection = select(data, taxonomy, choice)
-    notices.add(Topic.TAXA, selection.warnings)
+    notices.add(Topic.TAXA, selection.notices)
     check_variation(selection.compositions)
     shares, reads = selection.features.raw_shares, depths(data)[0]
     if study:

@@ -87,7 +87,7 @@ def read_dataset(
     )
 
     selection = select(data, taxonomy, options.taxa)
-    notices.add(Topic.TAXA, selection.warnings)
+    notices.add(Topic.TAXA, selection.notices)
     return Dataset(
         data,
         study,

@@ -207,8 +207,8 @@ def screen_columns(
     table = table.sort_values(
         ["p_value", "effect", "column"], ascending=[True, False, True], ignore_index=True
     )
-    excluded, warnings = exclusions(dataset.left_out)
-    notices.add(Topic.LEFT_OUT, warnings)
+    excluded, left_out = exclusions(dataset.left_out)
+    notices.add(Topic.LEFT_OUT, left_out)
     study = dataset.study
     info: ScreenInfo = {
         "version": __version__,

@@ -5,7 +5,7 @@ import pytest
 from q2_rrfb import fit, score_test
 from q2_rrfb.analysis.testing.battery import permanova
 
-from ...helpers import row, small_study, warned
+from ...helpers import noted, row, small_study, warned
 
 TABLE, GROUPS = small_study()
 
@@ -68,7 +68,8 @@ def test_samples_left_out_are_listed_with_the_reason():
         "s003": "no value in 'group'",
         "s004": "no value in 'age'",
     }
-    assert warned(result, "1 sample left out (no reads): 's001'")
+    assert noted(result, "1 sample left out (no reads): 's001'") and not result.warnings
+    assert "2 samples were left out (no value in 'group')." in result._record.info["steps"]
     same_tests(result, score_test(TABLE[5:], GROUPS, **options))
 
 
@@ -107,7 +108,7 @@ def test_fewer_samples_than_components():
 
 def test_a_taxon_never_seen_changes_nothing(plain):
     same_tests(score_test(TABLE.assign(never=0), GROUPS), plain)
-    assert warned(
+    assert noted(
         score_test(TABLE.assign(never=0), GROUPS, taxa=["f0", "f1", "f2", "f3", "never"]),
         "'never' is present in 0",
     )
@@ -256,7 +257,7 @@ def test_as_many_components_as_features_need_not_be_the_same_table():
 def test_a_transposed_table_is_recognised_from_the_metadata(plain):
     result = score_test(TABLE.T, GROUPS)
     same_tests(result, plain)
-    assert warned(result, "looks transposed")
+    assert noted(result, "looks transposed")
 
 
 @pytest.mark.parametrize(
@@ -277,7 +278,7 @@ def test_terms_for_missing_values_are_missing_values(term):
     )
     groups["s000"] = ages["s001"] = term
     result = score_test(TABLE, groups, covariates=ages, permutations=19)
-    assert list(result._record.tables["excluded"]["sample"]) == ["s000", "s001"] and warned(
+    assert list(result._record.tables["excluded"]["sample"]) == ["s000", "s001"] and noted(
         result, term
     )
     same_tests(

@@ -5,9 +5,9 @@ from benchmarks import studies
 from benchmarks.taxa import MARKERS
 from q2_rrfb import score_test
 
-from ...helpers import needs_studies, row, warned
+from ...helpers import needs_studies, noted, row, warned
 
-pytestmark = [needs_studies, pytest.mark.slow]
+pytestmark = [needs_studies, noted, pytest.mark.slow]
 PAPER = "rrfb-permutation"
 
 
@@ -75,7 +75,7 @@ def test_david_as_saved():
         ignore_missing_samples=True,
         permutations=19,
     )
-    assert row(result).n == 236 and warned(result, "56 samples left out (no value in 'Diet')")
+    assert row(result).n == 236 and noted(result, "56 samples left out (no value in 'Diet')")
 
 
 def test_the_published_markers_of_colorectal_cancer_are_named():
