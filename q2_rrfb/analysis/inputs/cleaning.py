@@ -15,6 +15,7 @@ from . import lineage
 from .clades import own_reads
 from .features import taxonomy_by_id
 from .table import Table
+from .values import Values, inferred, scale_notices
 
 _TOTAL = re.compile(r"(grand |row |column )?(totals?|sums?)\b.*|all|root|reads|depth|library size")
 _STRATUM = re.compile(r"([^|]+)\|(unclassified|[gst]__[^|]*)")
@@ -28,10 +29,12 @@ _FEWEST_TIES, _TIED_SHARE = 8, 0.02
 _LARGEST_PSEUDOCOUNT = 0.01
 
 
-def cleaned(table: Any, taxonomy: Any, notices: Notices, samples: Collection[str] = ()) -> Table:
+def cleaned(
+    table: Any, taxonomy: Any, notices: Notices, samples: Collection[str] = ()
+) -> tuple[Table, Values]:
     """The checked table the right way round, with each read counted once and its zeros as zeros.
 
-    `samples` are the ids in the metadata.
+    With it comes what its values are. `samples` are the ids in the metadata.
     """
     data = Table.of(table)
     names = {} if taxonomy is None else taxonomy_by_id(taxonomy)
@@ -44,9 +47,16 @@ def cleaned(table: Any, taxonomy: Any, notices: Notices, samples: Collection[str
         lambda data: own_reads(data, names),
         _without_totals,
     ):
-        data, notice = step(data)
-        notices.add(Topic.CHANGED, [notice] if notice else [])
-    return data
+        data = _noting(notices, *step(data))
+    totals = data.totals
+    values = inferred(data, totals)
+    notices.add(Topic.INPUT, scale_notices(values, totals))
+    return data, values
+
+
+def _noting(notices: Notices, table: Table, notice: Notice | None) -> Table:
+    notices.add(Topic.CHANGED, [notice] if notice else [])
+    return table
 
 
 def _upright(table: Table, samples: set[str], features: set[str]) -> tuple[Table, Notice | None]:
@@ -96,7 +106,8 @@ def _without_pseudocount(table: Table) -> tuple[Table, Notice | None]:
     values = table.values.toarray()
     floor = values.min(axis=1, keepdims=True)
     # After scaling to shares, each sample has a floor of its own.
-    scaled = np.allclose(table.totals, table.totals[0], rtol=1e-3) and not table.holds_counts
+    one_total = np.allclose(table.totals, table.totals[0], rtol=1e-3)
+    scaled = one_total and (not table.is_whole or floor.min() > 1 and np.ptp(table.totals) > 0)
     lowest = values <= (floor if scaled else floor.min()) * (1 + 1e-6)
     ties = lowest.sum() - (n if scaled else 1)
     if ties < max(_FEWEST_TIES, _TIED_SHARE * n * p) or lowest.any(axis=0).sum() < 2:

@@ -273,5 +273,4 @@ def without_empty_samples(table: Table, notices: Notices) -> tuple[Table, pd.Dat
     data = table.rows(table.totals > 0)
     excluded, notes = exclusions(usable_samples(table, [], False))
     notices.add(Topic.LEFT_OUT, notes)
-    notices.add(Topic.INPUT, data.scale_notes())
     return data, excluded

@@ -194,13 +194,12 @@ def select_again(
 def select_taxa(table: Any, taxonomy: Any, choice: TaxaOptions) -> tuple[pd.DataFrame, list[str]]:
     """The chosen taxa's shares. A table has nowhere to list dropped samples, so none may be."""
     notices = Notices()
-    data = cleaned(table, taxonomy, notices)
+    data = cleaned(table, taxonomy, notices)[0]
     if len(empty := data.samples[data.totals == 0]):
         raise ValueError(
             f"{counted(len(empty), 'sample')} without reads: {listing(empty)}. Remove "
             "them with `qiime feature-table filter-samples --p-min-frequency 1`."
         )
     selection = select(data, taxonomy, choice)
-    notices.add(Topic.INPUT, data.scale_notes())
     notices.add(Topic.TAXA, selection.notices)
     return pd.DataFrame(selection.compositions, data.samples, selection.components), notices.texts()

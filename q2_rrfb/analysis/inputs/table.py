@@ -106,10 +106,6 @@ class Table:
         """Whether every value is a whole number."""
         return bool(np.all(self.values.data == np.round(self.values.data)))
 
-    @property
-    def holds_counts(self) -> bool:
-        return bool(self.is_whole and self.totals.max() > 1)
-
     def rows(self, kept: np.ndarray) -> "Table":
         return replace(self, values=self.values[kept], samples=self.samples[kept])
 
@@ -124,14 +120,3 @@ class Table:
 
     def shares(self) -> Any:
         return normalised(self.values)
-
-    def scale_notes(self) -> list[str]:
-        """Says so if the rows are neither counts nor shares."""
-        if self.holds_counts or np.allclose(self.totals, 1, atol=1e-3):
-            return []
-        if np.allclose(self.totals, 100, atol=0.1):
-            return ["The table holds percentages; each sample was divided by its total."]
-        return [
-            f"The table's samples sum to between {self.totals.min():.4g} and "
-            f"{self.totals.max():.4g}, not to one; each was divided by its total."
-        ]

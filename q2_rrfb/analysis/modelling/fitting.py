@@ -26,7 +26,7 @@ def fit_model(
     table: Any, taxonomy: Any, choice: TaxaOptions, options: FitOptions
 ) -> Record[ModelInfo]:
     notices, random_seed = Notices(), options.random_seed
-    data, excluded = without_empty_samples(cleaned(table, taxonomy, notices), notices)
+    data, excluded = without_empty_samples(cleaned(table, taxonomy, notices)[0], notices)
     selection = select(leave_out(data, {}), taxonomy, choice)
     compositions, names = selection.compositions, selection.components
     n, p = compositions.shape

@@ -18,7 +18,7 @@ from ..record import Record
 def log_scores(model: Record[ModelInfo], table: Any, taxonomy: Any = None) -> Record[Info]:
     """Each sample's log density under a saved model, with the model's own choice of taxa."""
     notices = Notices()
-    whole = cleaned(table, taxonomy, notices)
+    whole = cleaned(table, taxonomy, notices)[0]
     data = without_empty_samples(whole, notices)[0]
     compositions, notes = select_again(data, taxonomy, model.info["components"], model.info["rule"])
     notices.add(Topic.TAXA, notes)

@@ -12,7 +12,6 @@ from scipy import sparse
 from ...engine.runtime import Random, stream
 from ...engine.simulation.tables import Layout, TableModel, multiplied
 from ..inputs.cleaning import cleaned
-from ..inputs.depth import depths
 from ..inputs.features import pooled
 from ..inputs.metadata import as_column, exclusions, indexed, leave_out, usable_samples
 from ..inputs.selection import Selection, select
@@ -129,11 +128,10 @@ def read_pilot(
     """With the choice of taxa among its features, its design if it has groups, and if it is paired."""
     given = {"metadata": metadata, "subject": subject}
     series = [indexed(each, role) for role, each in given.items() if each is not None]
-    data = cleaned(table, taxonomy, notices, *[each.index for each in series[:1]])
+    data, values = cleaned(table, taxonomy, notices, *[each.index for each in series[:1]])
     reasons = usable_samples(data, series, ignore_missing_samples)
     data = leave_out(data, reasons)
     notices.add(Topic.LEFT_OUT, exclusions(reasons)[1])
-    notices.add(Topic.INPUT, data.scale_notes())
     study, paired = _study(data, series, notices) if series else (None, False)
     n = len(data.samples)
 
@@ -158,7 +156,7 @@ def read_pilot(
     selection = select(data, taxonomy, choice)
     notices.add(Topic.TAXA, selection.notices)
     check_variation(selection.compositions)
-    shares, reads = selection.features.raw_shares, depths(data)[0]
+    shares, reads = selection.features.raw_shares, values.of(data).reads
     if study:
         design = permutation_scheme(study).design
         depth = evened(shares, reads, study, design, TestOptions())

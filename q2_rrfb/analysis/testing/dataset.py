@@ -1,7 +1,7 @@
 """The first step of a test: the table joined to its metadata, checked, with its taxa chosen."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from ..inputs.distances import checked_distances
 from ..inputs.metadata import Column, as_column, indexed, leave_out, measured, usable_samples
 from ..inputs.selection import Selection, select
 from ..inputs.table import Table
+from ..inputs.values import Values, comparison_notices
 from ..notices import Notices, Topic
 from ..options import TestOptions
 from ..text import as_text, listing, look_up
@@ -37,11 +38,18 @@ class Dataset:
     study: Study
     by: Column | None
     selection: Selection
-    reads: np.ndarray
-    depth_source: str
+    values: Values
     rarefied_to: int | None
     left_out: dict[str, str]  # the other samples, with the reason
     distances: pd.DataFrame | None
+
+    @property
+    def reads(self) -> np.ndarray:
+        return self.values.reads
+
+    @property
+    def depth_source(self) -> str:
+        return self.values.depth_source
 
 
 def read_dataset(
@@ -50,21 +58,23 @@ def read_dataset(
     if roles.metadata is None:
         raise TypeError("metadata is None. Give the column to test, as a pandas Series.")
     series = {
-        role: indexed(values, role)
-        for role, values in vars(roles).items()
-        if values is not None and role != "covariates"
+        role: indexed(given, role)
+        for role, given in vars(roles).items()
+        if given is not None and role != "covariates"
     }
-    data = cleaned(table, taxonomy, notices, series["metadata"].index)
+    data, values = cleaned(table, taxonomy, notices, series["metadata"].index)
     left_out = usable_samples(
         data, [*series.values(), *roles.covariates], options.ignore_missing_samples
     )
     data, rarefied_to = leave_out(data, left_out), None
-    notices.add(Topic.INPUT, data.scale_notes())
+    values = values.of(data)
+    notices.add(Topic.DEPTH, comparison_notices(values))
     if options.sampling_depth not in (None, "auto", "none"):
         data, shallow, rarefied_to = depth.rarefied(
-            data, options.sampling_depth, options.fit.random_seed
+            data, values.reads, options.sampling_depth, options.fit.random_seed
         )
         left_out |= shallow
+        values = replace(values.of(data), kind="reads", reads=data.totals)
 
     tested = series.pop("metadata")
     tested = tested if options.column_type == "categorical" else measured(tested)
@@ -93,7 +103,7 @@ def read_dataset(
         study,
         labels.get("by"),
         selection,
-        *depth.depths(data),
+        values,
         rarefied_to,
         left_out,
         None if distances is None else checked_distances(distances, data.samples),

@@ -22,9 +22,9 @@ def shares(table):
 
 def clean(table, taxonomy=None):
     notices = Notices()
-    data = cleaned(table, taxonomy, notices)
+    data = cleaned(table, taxonomy, notices)[0]
     return pd.DataFrame(data.values.toarray(), data.samples, data.features), " ".join(
-        notices.texts()
+        text for text in notices.texts() if "divided by its total" not in text
     )
 
 

@@ -141,7 +141,7 @@ def test_odd_tables_still_show_a_real_shift(change):
 def test_other_scales_are_normalised_aloud(plain, scale, text):
     result = score_test(TABLE.mul(scale, axis=0), GROUPS)
     same_tests(result, plain)
-    assert warned(result, text)
+    assert noted(result, text) and not result.warnings
 
 
 @pytest.mark.parametrize(
