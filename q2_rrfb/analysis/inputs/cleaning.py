@@ -15,6 +15,7 @@ from . import lineage
 from .clades import own_reads
 from .features import taxonomy_by_id
 from .table import Table
+from .transforms import untransformed
 from .values import Values, inferred, scale_notices
 
 _TOTAL = re.compile(r"(grand |row |column )?(totals?|sums?)\b.*|all|root|reads|depth|library size")
@@ -41,6 +42,7 @@ def cleaned(
     # A row of totals may have been added before or after the other changes.
     for step in (
         lambda data: _upright(data, set(samples), set(names)),
+        untransformed,
         _without_totals,
         _without_pseudocount,
         _without_strata,

@@ -43,16 +43,10 @@ class Table:
         matrix.eliminate_zeros()
         matrix.sort_indices()
         table = cls(matrix, samples[rows], features[columns])
-        table._refuse(
+        table.refuse(
             ~np.isfinite(matrix.data),
             "missing or infinite",
-            "Use 0 for a feature that was not seen.",
-        )
-        table._refuse(
-            matrix.data < 0,
-            "negative",
-            "It may be CLR- or log-transformed. Give counts or relative frequencies, "
-            "with their zeros.",
+            "Use 0 for a feature that was not seen, and values that are not logarithms.",
         )
         if matrix.nnz == 0:
             raise ValueError("Every value in the table is zero. Check the filtering that made it.")
@@ -87,7 +81,8 @@ class Table:
             ) from None
         return cls.checked(values, table.index, table.columns)
 
-    def _refuse(self, wrong: np.ndarray, kind: str, remedy: str) -> None:
+    def refuse(self, wrong: np.ndarray, kind: str, remedy: str) -> None:
+        """Raises, quoting the first, if `wrong` marks any of the stored values."""
         if wrong.any():
             cell = int(np.argmax(wrong))
             row = np.searchsorted(self.values.indptr, cell, side="right") - 1
