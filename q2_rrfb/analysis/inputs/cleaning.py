@@ -16,6 +16,7 @@ from .clades import own_reads
 from .features import taxonomy_by_id
 from .table import Table
 from .transforms import untransformed
+from .unplaced import without_unplaced
 from .values import Values, inferred, scale_notices
 
 _TOTAL = re.compile(r"(grand |row |column )?(totals?|sums?)\b.*|all|root|reads|depth|library size")
@@ -51,6 +52,10 @@ def cleaned(
     ):
         data = _noting(notices, *step(data))
     totals = data.totals
+    placed = _noting(notices, *without_unplaced(data, names))
+    if placed is not data:
+        # A row such as Kraken's root is the total of only the reads that were classified.
+        data = _noting(notices, *_without_totals(placed))
     values = inferred(data, totals)
     notices.add(Topic.INPUT, scale_notices(values, totals))
     return data, values

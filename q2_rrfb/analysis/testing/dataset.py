@@ -13,6 +13,7 @@ from ..inputs.distances import checked_distances
 from ..inputs.metadata import Column, as_column, indexed, leave_out, measured, usable_samples
 from ..inputs.selection import Selection, select
 from ..inputs.table import Table
+from ..inputs.unplaced import unassigned_warnings
 from ..inputs.values import Values, comparison_notices
 from ..notices import Notices, Topic
 from ..options import TestOptions
@@ -95,6 +96,8 @@ def read_dataset(
         Topic.INPUT,
         [x.numbers_hint() for x in study.factors if x is predictor or not x.holds_numbers],
     )
+
+    notices.add(Topic.INPUT, unassigned_warnings(data, predictor))
 
     selection = select(data, taxonomy, options.taxa)
     notices.add(Topic.TAXA, selection.notices)
