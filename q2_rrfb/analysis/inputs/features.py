@@ -16,6 +16,10 @@ from .table import Table, unique_ids
 
 # Most tables have a trace of them, which is not worth a warning.
 _ORGANELLES_THAT_MATTER = 0.05
+# Fewer ids than the first could each be of another domain; the second is enough to judge by.
+_FEWEST_IDS, _IDS_COMPARED = 10, 1000
+# An id with more parts after it than this carries a lineage.
+_MOST_REMARKS = 2
 
 
 def pooled(shares: Any, codes: np.ndarray) -> Any:
@@ -189,17 +193,32 @@ def taxonomy_by_id(taxonomy: Any) -> dict[str, str]:
     return dict(zip(ids, (text or "Unassigned" for text in texts), strict=True))
 
 
+def _are_lineages(ids: np.ndarray) -> bool:
+    if np.mean([lineages.is_lineage(id_) for id_ in ids]) < 0.5:
+        return False
+    # Lineages share their first name. Ids with a remark after a semicolon do not.
+    some = ids[:_IDS_COMPARED]
+    paths = [lineages.path(id_) for id_ in some]
+    distinct = len(some) >= _FEWEST_IDS and len({path[:1] for path in paths}) == len(some)
+    short = max(map(len, paths)) <= _MOST_REMARKS + 1
+    return not (distinct and short and not any(map(lineages.states_ranks, some)))
+
+
 def lineage_texts(table: Table, taxonomy: Any) -> list[str] | None:
     """Each feature's lineage, from the taxonomy or else from its id."""
     if taxonomy is None:
-        spelled = np.mean([lineages.is_lineage(id_) for id_ in table.features]) >= 0.5
-        return list(table.features) if spelled else None
+        return list(table.features) if _are_lineages(table.features) else None
     known = taxonomy_by_id(taxonomy)
-    missing = [id_ for id_ in table.features if id_ not in known]
+    # Annotations such as ;size=12 are often on the ids of only one of the two files.
+    bare = {lineages.without_annotations(id_): text for id_, text in known.items()}
+    texts = [
+        known.get(id_) or bare.get(lineages.without_annotations(id_), "") for id_ in table.features
+    ]
+    missing = [id_ for id_, text in zip(table.features, texts, strict=True) if not text]
     if missing:
         raise ValueError(
             f"The taxonomy lacks {counted(len(missing), 'feature')} of the table: {listing(missing)}. "
             "Use the taxonomy made for this table, filter those features out with `qiime "
             "feature-table filter-features`, or leave the taxonomy out if the table is collapsed."
         )
-    return [known[id_] for id_ in table.features]
+    return texts

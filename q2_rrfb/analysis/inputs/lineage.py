@@ -15,6 +15,8 @@ _POSITIONS = {"sk": 0, "d": 0, "k": 0, "p": 1, "c": 2, "o": 3, "f": 4, "g": 5, "
 _SINTAX = re.compile(r"(.*tax=)?([dkp]:[^;]*,[a-z]:[^;]*|[dk]:[^;|]*);?")
 # mothur's (100), SINTAX's (0.97) and IDTAXA's [genus, 97.1%].
 _CONFIDENCE = re.compile(r"\s*(\([\d.]+%?\)|\[(\w+, )?[\d.]+%\])$")
+# What USEARCH and VSEARCH append to an id, such as ;size=12; only tax= holds a lineage.
+_ANNOTATION = re.compile(r";\s*(?!tax=)\w+=[^;]*(;$)?")
 _ROOTS = {"root", "cellular organisms"}
 _PLACEHOLDER = re.compile(
     r"(uncultured|unclassified|unidentified|unknown|unassigned|ambiguous)\b.*"
@@ -28,13 +30,19 @@ def has_prefix(text: str) -> bool:
     return bool(_PREFIX.match(text.strip()))
 
 
+def without_annotations(text: str) -> str:
+    return _ANNOTATION.sub("", text) if "=" in text else text
+
+
 def is_lineage(text: str) -> bool:
+    text = without_annotations(text)
     starts = r"(D_0|sk|[dk])__|(Bacteria|Archaea|Eukaryota|[Rr]oot)\|"
     return ";" in text or bool(re.match(starts, text) or _SINTAX.fullmatch(text))
 
 
 def _tokens(text: str) -> list[str]:
     """The names as they stand, with their prefixes but without confidences, quotes or a root."""
+    text = without_annotations(text)
     if sintax := _SINTAX.fullmatch(text.strip()):
         parts = re.split(r",(?=[a-z]:)", sintax[2])
     else:
