@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 
 from q2_rrfb.analysis.inputs.cleaning import cleaned
-from q2_rrfb.analysis.notices import Notices
+from q2_rrfb.analysis.inputs.values import comparison_notices
+from q2_rrfb.analysis.notices import Notices, Topic
 from q2_rrfb.analysis.testing.repeats import repeat_warnings
 
 from . import studies
@@ -58,13 +59,126 @@ def twins(args):
     )
 
 
+def _shares(table):
+    return table.div(table.sum(axis=1), axis=0)
+
+
+def _factors(table, random, mean, spread):
+    return random.lognormal(np.log(mean), spread, (len(table), 1))
+
+
+def _centred(logs):
+    return logs.sub(logs.mean(axis=1), axis=0)
+
+
+def _css(table):
+    """Cumulative-sum scaling: by the sum of the counts up to the median of those present."""
+    lower = table.where(table.le(table.where(table > 0).median(axis=1), axis=0), 0)
+    return 1000 * table.div(lower.sum(axis=1), axis=0)
+
+
+def _size_scaled(table, random):
+    """To about the typical depth, as DESeq2's and edgeR's factors do."""
+    return _shares(table) * _factors(table, random, table.sum(axis=1).median(), 0.2)
+
+
+def _rarefied(table, random):
+    return studies.rarefied(table, int(min(table.sum(axis=1).quantile(0.2), 50000)), random)
+
+
+# Copies of a table of counts that must raise no alarm,
+SOUND = {
+    "rarefied": _rarefied,
+    "rarefied, then filtered": lambda x, r: _rarefied(x, r).pipe(lambda y: y.loc[:, y.sum() > 2]),
+    "nothing under 10": lambda x, r: x.where(x >= 10, 0),
+    "shares": lambda x, r: _shares(x),
+    "percentages, 3 decimals": lambda x, r: (100 * _shares(x)).round(3),
+}
+# and copies that must not pass for what they are not.
+PROCESSED = {
+    "per million": lambda x, r: 1e6 * _shares(x),
+    "per million, rounded": lambda x, r: (1e6 * _shares(x)).round(),
+    "per 100,000, rounded down": lambda x, r: np.floor(1e5 * _shares(x)),
+    "per 10,000, rounded": lambda x, r: (1e4 * _shares(x)).round(),
+    "to the least depth, rounded": lambda x, r: (x.sum(axis=1).min() * _shares(x)).round(),
+    "size factors": _size_scaled,
+    "size factors, rounded": lambda x, r: _size_scaled(x, r).round(),
+    "CSS, rounded": lambda x, r: _css(x).round(),
+    "log(1 + count)": lambda x, r: np.log1p(x),
+    "log2(count + 0.5)": lambda x, r: np.log2(x + 0.5),
+    "log2(1 + per million), 3 decimals": lambda x, r: np.log2(1 + 1e6 * _shares(x)).round(3),
+    "log10(share + 1e-6)": lambda x, r: np.log10(_shares(x) + 1e-6),
+    "log2(1 + CSS)": lambda x, r: np.log2(1 + _css(x)),
+    "log2(1 + CSS), 2 decimals": lambda x, r: np.log2(1 + _css(x)).round(2),
+    "square root": lambda x, r: np.sqrt(x),
+    "Hellinger": lambda x, r: np.sqrt(_shares(x)),
+    "arcsine root": lambda x, r: np.arcsin(np.sqrt(_shares(x))),
+    "CLR": lambda x, r: _centred(np.log1p(x)),
+    "presence": lambda x, r: x.clip(upper=1),
+    "1e11 cells, rounded": lambda x, r: (_shares(x) * _factors(x, r, 1e11, 0.5)).round(),
+    "1e8 copies": lambda x, r: _shares(x) * _factors(x, r, 1e8, 0.5),
+    "1e8 copies, rounded": lambda x, r: (_shares(x) * _factors(x, r, 1e8, 0.5)).round(),
+}
+
+
+def _read(table, taxonomy=None):
+    notices = Notices()
+    data, values = cleaned(table, taxonomy, notices)
+    notices.add(Topic.DEPTH, comparison_notices(values))
+    return data, values, notices.said()
+
+
+def _some(table, count, random):
+    table = table.iloc[random.permutation(len(table))[:count]]
+    return table.loc[:, table.any()]
+
+
+def _alarm(table, taxonomy):
+    """What was wrongly said of a sound table. Leaving out a row of unclassified reads is right."""
+    _, values, said = _read(table, taxonomy)
+    steps = [x for x in said["steps"] if "divided by" not in x and "classified" not in x]
+    kind = [] if values.kind in ("reads", "shares") else [values.kind]
+    return " ".join(kind + said["warnings"] + steps)[:100]
+
+
+def _outcome(copy, counts):
+    """'recovered' needs nine in ten of the depths to be right within 2%."""
+    try:
+        data, values, said = _read(copy)
+    except ValueError:
+        return "refused"
+    depths = counts.loc[data.samples, data.features].sum(axis=1)
+    if np.isclose(values.reads, depths, rtol=0.02).mean() >= 0.9:
+        return "recovered"
+    if said["warnings"]:
+        return "warned"
+    return "undone" if values.depth_source == "unknown" and said["steps"] else "missed"
+
+
 def tables(args):
-    rows = []
+    """Every study whole, and in draws of 6 and 20 samples; processed copies are of the 20."""
+    alarms, outcomes = [], []
     for name in studies.every():
-        (table, _, taxonomy), notices = studies.load(name), Notices()
-        cleaned(table, taxonomy, notices)
-        rows.append({"study": name, "changes": " ".join(notices.texts())})
-    show(pd.DataFrame(rows))
+        (whole, _, taxonomy), random = studies.load(name), np.random.RandomState(0)
+        whole = whole[whole.sum(axis=1) > 0].astype(float).rename(index=str, columns=str)
+        draws = [_some(whole, size, random) for size in (6, 6, 6, 20, 20, 20)]
+        copies = [("whole", whole), *((f"{len(x)} samples", x) for x in draws)]
+        if (draws[0] % 1 == 0).all(axis=None):
+            copies += [(kind, make(x, random)) for kind, make in SOUND.items() for x in draws[2:4]]
+            counts = draws[-1][draws[-1].sum(axis=1) >= 100]
+            outcomes += [
+                {"study": name, "copy": kind, "outcome": _outcome(make(counts, random), counts)}
+                for kind, make in PROCESSED.items()
+            ]
+        alarms += [
+            {"study": name, "copy": kind, "alarm": _alarm(x, taxonomy)} for kind, x in copies
+        ]
+    alarms, outcomes = pd.DataFrame(alarms), pd.DataFrame(outcomes)
+    alarms["raised"] = alarms.alarm != ""
+    show(alarms.groupby("copy", sort=False).raised.agg(tables="size", alarms="sum").reset_index())
+    show(alarms[alarms.raised].drop(columns="raised"))
+    show(pd.crosstab(outcomes["copy"], outcomes.outcome).loc[list(PROCESSED)].reset_index())
+    show(outcomes[outcomes.outcome == "missed"].groupby("copy").study.agg(", ".join).reset_index())
 
 
 if __name__ == "__main__":
