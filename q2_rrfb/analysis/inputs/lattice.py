@@ -18,6 +18,9 @@ _VALUES_SEARCHED = 64
 _LEAST_READS = 200
 # Multiples of a smaller unit leave too few gaps among the whole numbers to be told from reads.
 _SMALLEST_UNIT = 1.2
+# A tie such as 62.5 may have been rounded either way. Small units cannot be allowed both ways,
+# for then every whole number would fit a unit of 1.5.
+_TIES_FROM, _OVER_HALF, _UNDER_HALF = 10.0, 0.5 + 1e-7, 0.5 - 1e-4
 # A search that needs more steps than this is following chance fits.
 _STEPS = 3000
 # Enough rows to judge a table by, and few enough that its size does not matter.
@@ -46,8 +49,10 @@ def decimals(values: np.ndarray) -> int | None:
     return None
 
 
-def _largest_unit(values: list[float], smallest: float) -> float:
-    """The largest unit that has a multiple within 0.5 of each of the ascending `values`, or NaN.
+def _largest_unit(values: list[float], smallest: float, reach: tuple[float, float]) -> float:
+    """The largest unit that has a multiple near each of the ascending `values`, or NaN.
+
+    Near is from `reach[0]` below a value to `reach[1]` above it.
 
     Each value, with a guess at its reads, narrows the range that the unit can be in. Fewer reads
     are tried first, so the first range to survive every value is the highest.
@@ -59,8 +64,7 @@ def _largest_unit(values: list[float], smallest: float) -> float:
         index, low, high = pending.pop()
         if index == len(values):
             return (low + high) / 2
-        # A hair over a half, since a value that ends in .5 may have been rounded either way.
-        below, above = values[index] - 0.500001, values[index] + 0.500001
+        below, above = values[index] - reach[0], values[index] + reach[1]
         fewest = max(math.ceil(below / high), 1)
         most = min(math.floor(above / low), fewest + _LEAST_READS - 1)
         for reads in range(most, fewest - 1, -1):
@@ -75,7 +79,10 @@ def _rounded_depth(row: np.ndarray, offset: float, odds: float) -> float:
     # One whole number in `unit` fits by chance, and about sum(values) units can be told apart. So
     # true reads fit some unit with probability sum(values) / unit ** len(values).
     smallest = (odds * distinct.sum()) ** (1 / len(distinct))
-    unit = _largest_unit(distinct.tolist(), max(smallest, _SMALLEST_UNIT))
+    unit = _largest_unit(distinct.tolist(), max(smallest, _TIES_FROM), (_OVER_HALF, _OVER_HALF))
+    if math.isnan(unit) and smallest < _TIES_FROM:
+        reach = (_UNDER_HALF, _OVER_HALF) if offset == ROUNDED_UP else (_OVER_HALF, _UNDER_HALF)
+        unit = _largest_unit(distinct.tolist(), max(smallest, _SMALLEST_UNIT), reach)
     return float(np.round((row + offset) / unit).sum())
 
 

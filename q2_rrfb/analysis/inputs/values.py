@@ -30,6 +30,7 @@ _ABOVE_PER_MILLION, _LARGEST_SIZE_FACTOR = 2e6, 20
 # Logarithms stay under this, and a sample's largest is under so many times its median.
 _LARGEST_LOG, _FLAT_RANGE = 40, 12
 
+_DIVIDED = "Each sample's values were divided by their total."
 _GIVE_COUNTS = "Give the table of read counts from before that step (FeatureTable[Frequency])."
 _GIVE_LOAD = "give each sample's total as load (--m-load-column)"
 
@@ -139,11 +140,13 @@ def _behind_rounding(whole: Any) -> np.ndarray | None:
     """The reads behind whole numbers that were scaled; None if nothing shows that they were."""
     some = lattice.probe(whole)
     fits = {
-        offset: np.isfinite(lattice.rounded_depths(some, offset, _ODDS_TO_ACCUSE)).sum()
+        offset: lattice.rounded_depths(some, offset, _ODDS_TO_ACCUSE)
         for offset in (lattice.ROUNDED, lattice.ROUNDED_DOWN, lattice.ROUNDED_UP)
     }
-    offset = max(fits, key=fits.__getitem__)
-    if fits[offset] < max(2, _SCALED_SHARE * some.shape[0]):
+    # The wrong way of rounding may fit too, but only with a fraction of the true unit.
+    totals = np.ravel(some.sum(axis=1))
+    offset = max(fits, key=lambda each: np.nansum(np.log(totals / fits[each])))
+    if np.isfinite(fits[offset]).sum() < max(2, _SCALED_SHARE * some.shape[0]):
         return None
     return _if_enough(lattice.rounded_depths(whole, offset, _ODDS_TO_RECOVER), whole)
 
@@ -200,14 +203,22 @@ def scale_notices(values: Values, totals: np.ndarray) -> list[Notice]:
             f"are small and span a narrow range, and {_sums(totals)}. That could not be undone with "
             f"certainty, so fold changes may be far too small. {_GIVE_COUNTS}"
         )
-        return [warning(text, step="Each sample's values were divided by their total.")]
+        return [warning(text, step=_DIVIDED)]
     if values.kind == "reads" or np.allclose(totals, 1, atol=1e-3):
         return []
     if np.allclose(totals, 100, atol=0.1):
         text = "The table holds percentages; each sample was divided by its total."
     else:
         text = f"The table does not hold reads, and {_sums(totals)}. Each was divided by its total."
-    return [note(text, step="Each sample's values were divided by their total.")]
+    divided = note(text, step=_DIVIDED)
+    if values.kind == "shares" or values.depth_source == "unknown":
+        return [divided]
+    text = (
+        "The table's totals are not sequencing depths. Each sample's values are multiples of "
+        f"one number, which gave its depth: {np.nanmedian(values.reads):,.0f} reads at the median."
+    )
+    step = "Sequencing depths were recovered from the spacing of each sample's scaled values."
+    return [divided, note(text, step)]
 
 
 def comparison_notices(values: Values) -> list[Notice]:
@@ -230,11 +241,4 @@ def comparison_notices(values: Values) -> list[Notice]:
             f"abundances, only their composition was tested; {_GIVE_LOAD}."
         )
         found.append(warning(text, cause="scaled"))
-    if values.kind in ("scaled", "absolute") and known.any():
-        text = (
-            "The table's totals are not sequencing depths. Each sample's values are multiples of "
-            f"one number, which gave its depth: {np.nanmedian(values.reads):,.0f} reads at the median."
-        )
-        step = "Sequencing depths were recovered from the spacing of each sample's scaled values."
-        found.append(note(text, step))
     return found
