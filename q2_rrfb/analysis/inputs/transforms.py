@@ -33,6 +33,10 @@ _CHANCE = 1e-6
 _SAME_TOTAL, _NEAR_A_POWER = 1e-5, 0.01
 # Samples with only a few features never show their unit.
 _MOST_SAMPLES = 0.7
+# So many of a sample's values show its unit, and leave out large rows that are no counts.
+_LEAST_VALUES = 6
+# With fewer decimals, too little is left to prove an inverse by.
+_FEWEST_DECIMALS = 2
 
 
 class _Transform(NamedTuple):
@@ -51,6 +55,7 @@ def _log(name: str, base: float) -> _Transform:
     return _Transform(name, lambda values: base**values, is_log=True)
 
 
+_NONE = _Transform("none", lambda values: values)
 _USUAL = (
     _log("natural logarithm", np.e),
     _log("base-2 logarithm", 2.0),
@@ -138,6 +143,20 @@ def _typical_depth(values: Any) -> float:
     return float(np.nanmedian(depths)) if np.isfinite(depths).mean() >= _MOST_SAMPLES else np.inf
 
 
+def _is_linear(some: Any, possible: list[Zeros]) -> bool:
+    """Whether the least values are already multiples of one number, apart from a pseudocount."""
+    if some.data.min() < 0:
+        return False
+    for zeros in possible:
+        for added in True, False:
+            rows = lattice.by_row(_undone(some, _Guess(_NONE, zeros, added)))
+            least = [np.unique(row)[:_LEAST_VALUES] for row in rows]
+            padded = [np.pad(row, (0, _LEAST_VALUES - len(row))) for row in least]
+            if _typical_depth(sparse.csr_matrix(np.array(padded))) < np.inf:
+                return True
+    return False
+
+
 def _blurred(some: Any, guess: _Guess, error: float) -> Any:
     moved = some.copy()
     # The floor was rounded too, and may be off the other way.
@@ -157,10 +176,13 @@ def _proven(table: Table) -> tuple[_Guess, bool] | None:
     """The inverse that is certain, if one is, and whether it gives whole numbers."""
     some = lattice.probe(table.values, _PROBED_ROWS)
     places = lattice.decimals(some.data)
-    if places == 0 or (some.data.min() > 0 and places is None and _typical_depth(some) < np.inf):
+    if places is not None and places < _FEWEST_DECIMALS:
+        return None
+    possible = _possible_zeros(table, some)
+    if places is None and _is_linear(some, possible):
         return None
     trials = []
-    for zeros in _possible_zeros(table, some):
+    for zeros in possible:
         for transform in _transforms(some):
             for added in (True, False) if transform.is_log else (True,):
                 guess = _Guess(transform, zeros, added)
@@ -175,6 +197,9 @@ def _proven(table: Table) -> tuple[_Guess, bool] | None:
     for guess, undone in trials:
         if _have_one_total(undone, some):
             return guess, False
+    if places is not None:
+        # Rounded values, and so their squares, are all multiples of the last decimal.
+        return None
     # Centred logarithms whose zeros cannot be found would keep their pseudocount.
     lost_zeros = some.data.min() < 0 and some.nnz >= (1 - _TIED_SHARE) * np.prod(some.shape)
     trials = [each for each in trials if not (lost_zeros and each[0].zeros == "zero")]

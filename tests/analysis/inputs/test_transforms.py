@@ -41,7 +41,7 @@ def test_the_counts_come_back(table, name):
     found, values, said = read(table)
     np.testing.assert_allclose(shares(found), SHARES, rtol=1e-6)
     np.testing.assert_allclose(values.reads, DEPTHS)
-    assert name in said["steps"][0] and not said["warnings"]
+    assert name in said["steps"][0] and all("pseudocount" in text for text in said["warnings"])
 
 
 @pytest.mark.parametrize("table", [np.log1p(COUNTS), np.log2(1e6 * SHARES + 1), np.sqrt(SHARES)])
