@@ -10,6 +10,7 @@ import pandas as pd
 
 from ..notices import Notice, Notices, Topic, note
 from ..text import as_text, counted, folded, in_words, listing, natural_order
+from . import outliers
 from .table import Table, unique_ids
 
 # The terms of the INSDC's vocabulary, some of which add a reason after a colon.
@@ -20,7 +21,6 @@ _LOOKS_MISSING = re.compile(r"na|#?n/a|nan|null|unknown|[-?.]|-9{2,}")
 _LOOKS_NUMERIC = re.compile(
     r"[-+−]?([0-9]{1,3}([ ,.][0-9]{3})+|[0-9]+)([.,][0-9]+)? ?%?([eE][-+]?[0-9]+)?"
 )
-_CODE = re.compile(r"-?(9{2,}[78]?|8{2,}|7{2,})(\.9+)?|-[1-9]")
 
 
 @dataclass(frozen=True)
@@ -78,31 +78,18 @@ class Column:
 
     def warnings(self) -> list[str]:
         """About values that may not mean what they were taken for."""
-        return self._code_warnings() if self.numeric else self.label_warnings()
+        return self._far_value_warnings() if self.numeric else self.label_warnings()
 
-    def _code_warnings(self) -> list[str]:
-        distinct, counts = np.unique(self.values, return_counts=True)
-        coded = np.array([bool(_CODE.fullmatch(as_text(value))) for value in distinct])
-        coded[[0, -1]] |= counts[[0, -1]] > 1
-        found = []
-        for value, count in zip(distinct[coded], counts[coded], strict=True):
-            code = bool(_CODE.fullmatch(as_text(value)))
-            # Other codes would widen the range that this one is judged against.
-            rest = [
-                x
-                for x in distinct
-                if x != value and not (abs(x) > 98 and _CODE.fullmatch(as_text(x)))
-            ]
-            if len(rest) < 2:
-                continue
-            gap = max(rest[0] - value, value - rest[-1]) / (rest[-1] - rest[0])
-            if gap > (20 if not code else 0.25 if value < 0 < rest[0] else 1):
-                found.append(f"{as_text(value)} ({counted(count, 'sample')})")
-        if not found:
+    def _far_value_warnings(self) -> list[str]:
+        far = sorted({*outliers.codes(self.values), *outliers.wild(self.values)})
+        if not far:
             return []
+        found = [f"{as_text(x)} ({counted(int(np.sum(self.values == x)), 'sample')})" for x in far]
         return [
             f"Column '{self.name}' has {in_words(found)}, far outside its other values. It was "
-            "used as a number. If it is a code for a missing value, leave those cells empty."
+            "used as a number, and can hide an effect or make one. Correct it if it is a slip, "
+            "leave those cells empty if it is a code for a missing value, or take logarithms if "
+            "it is real."
         ]
 
     def label_warnings(self) -> list[str]:
