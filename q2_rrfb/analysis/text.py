@@ -23,6 +23,11 @@ def folded(text: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", visible).casefold().replace("_", " ").split())
 
 
+def squeezed(text: str) -> str:
+    """Folded, and without any spaces, so that 'Day 1' is 'day1'."""
+    return folded(text).replace(" ", "")
+
+
 def look_up(typed: str, known: Iterable[str]) -> str | None:
     """The name that was meant: the exact one, or else the only one that reads the same."""
 

@@ -9,18 +9,22 @@ import numpy as np
 import pandas as pd
 
 from ..notices import Notice, Notices, Topic, note
-from ..text import as_text, counted, folded, in_words, listing, natural_order
+from ..text import as_text, counted, folded, in_words, listing, natural_order, squeezed
 from . import outliers
+from .numbers import is_number, read_typed
 from .table import Table, unique_ids
 
 # The terms of the INSDC's vocabulary, some of which add a reason after a colon.
 _MEANS_MISSING = re.compile(
     r"(not (applicable|collected|provided)|restricted access|missing) ?(:.*)?"
 )
-_LOOKS_MISSING = re.compile(r"na|#?n/a|nan|null|unknown|[-?.]|-9{2,}")
-_LOOKS_NUMERIC = re.compile(
-    r"[-+−]?([0-9]{1,3}([ ,.][0-9]{3})+|[0-9]+)([.,][0-9]+)? ?%?([eE][-+]?[0-9]+)?"
+_LOOKS_MISSING = re.compile(
+    r"na|#?n/a|nan|null|unknown|[-?.]|-9{2,}|#(div/0|value|ref|num|null|name)[!?]"
 )
+# Fewer distinct numbers than this, given as text, are ordinary labels of groups or doses.
+FEWEST_FOR_A_QUANTITY = 6
+# A column was meant to be numeric if this share of its distinct values are numbers.
+_MOSTLY_NUMBERS = 0.8
 
 
 @dataclass(frozen=True)
@@ -74,7 +78,7 @@ class Column:
 
     @property
     def holds_numbers(self) -> bool:
-        return self.numeric or all(map(_is_number, self.levels))
+        return self.numeric or all(map(is_number, self.levels))
 
     def warnings(self) -> list[str]:
         """About values that may not mean what they were taken for."""
@@ -95,14 +99,14 @@ class Column:
     def label_warnings(self) -> list[str]:
         alike = defaultdict(list)
         for level in self.levels:
-            alike[folded(level).replace(" ", "")].append(level)
+            alike[squeezed(level)].append(level)
         warnings = [
             f"Column '{self.name}' has the labels {listing(labels)}, which differ only by "
             "case or spacing. They were kept apart; if they mean the same, spell them alike."
             for labels in alike.values()
             if len(labels) > 1
         ]
-        blanks = [level for level in self.levels if _LOOKS_MISSING.fullmatch(folded(level))]
+        blanks = [level for level in self.levels if looks_missing(level)]
         if blanks:
             warnings.append(
                 f"Column '{self.name}' has {listing(blanks)}, taken as a label like any "
@@ -112,29 +116,30 @@ class Column:
 
     def numbers_hint(self) -> str:
         """A sentence for a column that was probably meant to be numeric, or nothing."""
-        levels = self.levels
-        wrong = [level for level in levels if not _is_number(level)]
-        alike = [bool(_LOOKS_NUMERIC.fullmatch(" ".join(level.split()))) for level in levels]
-        # A few plain numbers are ordinary group labels.
-        if len(levels) < (3 if wrong else 6) or np.mean(alike) < 0.8:
+        levels, typed = self.levels, read_typed(self.levels)
+        if len(levels) < 3 or len(levels) - len(typed.unread) < _MOSTLY_NUMBERS * len(levels):
             return ""
-        if not wrong:
+        few = len(levels) < FEWEST_FOR_A_QUANTITY
+        if all(map(is_number, levels)):
+            if few:
+                return ""
             return (
                 f"Column '{self.name}' holds numbers but is marked as categories. If it is a "
                 "quantity, mark it numeric."
             )
+        # A few doses, visits or brackets, such as '5 mg' or '<2', are meant as groups.
+        if few and (typed.unit or typed.limits):
+            return ""
+        wrong = typed.unread + typed.ambiguous or [x for x in levels if not is_number(x)]
         return (
             f"Column '{self.name}' looks numeric, but was read as categories because of "
-            f"{listing(wrong, 3)}. Write plain decimals with a point, and leave missing values empty."
+            f"{listing(wrong, 3)}. Write plain decimals with a point and in one unit, and leave "
+            "missing values empty."
         )
 
 
-def _is_number(text: Any) -> bool:
-    try:
-        # Python reads 1_2 as twelve.
-        return bool(np.isfinite(float(text))) and "_" not in str(text)
-    except (TypeError, ValueError):
-        return False
+def looks_missing(text: str) -> bool:
+    return bool(_LOOKS_MISSING.fullmatch(folded(text)))
 
 
 def indexed(values: Any, role: str) -> pd.Series:
@@ -163,28 +168,11 @@ def missing(values: pd.Series) -> pd.Series:
     return values.astype(object).map(term).dropna()
 
 
-def placeholders(values: pd.Series) -> pd.Series:
-    """Cells such as 'NA' in a column that otherwise holds numbers."""
-    known = values.drop(missing(values).index)
-    texts = known[[not _is_number(value) for value in known]].astype(str)
-    blank = len(texts) < len(known) and all(_LOOKS_MISSING.fullmatch(folded(x)) for x in set(texts))
-    return texts if blank else texts[:0]
-
-
-def measured(values: pd.Series) -> pd.Series:
-    """A column that only its terms for missing values kept from being read as numbers, as such."""
-    absent = missing(values)
-    known = values.drop(absent.index)
-    if (absent != "").any() and all(map(_is_number, known)):
-        return known.astype(object).astype(float).reindex(values.index)
-    return values
-
-
 def as_column(values: pd.Series, kind: str = "auto") -> Column:
     """`kind` is 'auto' (by dtype), 'categorical' or 'numeric'."""
     name = str(values.name)
     if kind == "numeric" or (kind == "auto" and values.dtype.kind in "fiu"):
-        wrong = [value for value in dict.fromkeys(values) if not _is_number(value)]
+        wrong = [value for value in dict.fromkeys(values) if not is_number(value)]
         if wrong:
             raise ValueError(
                 f"Column '{name}' is taken as numeric, but holds {listing(wrong)}. "

@@ -10,7 +10,8 @@ import pandas as pd
 from ..inputs import depth
 from ..inputs.cleaning import cleaned
 from ..inputs.distances import checked_distances
-from ..inputs.metadata import Column, as_column, indexed, leave_out, measured, usable_samples
+from ..inputs.metadata import Column, as_column, indexed, leave_out, usable_samples
+from ..inputs.quantities import measured
 from ..inputs.selection import Selection, select
 from ..inputs.table import Table
 from ..inputs.unplaced import unassigned_warnings
@@ -77,18 +78,20 @@ def read_dataset(
         left_out |= shallow
         values = replace(values.of(data), kind="reads", reads=data.totals)
 
-    tested = series.pop("metadata")
-    tested = tested if options.column_type == "categorical" else measured(tested)
-    predictor = as_predictor(tested.loc[data.samples], options.column_type, options.reference)
+    def read(column: pd.Series, kind: str = "auto") -> pd.Series:
+        cells, notes = measured(column, data.samples, kind)
+        notices.add(Topic.INPUT, notes)
+        return cells
+
+    tested = read(series.pop("metadata"), options.column_type)
+    predictor = as_predictor(tested, options.column_type, options.reference)
     interaction = None
     if "interaction" in series:
-        interaction = as_predictor(
-            measured(series.pop("interaction")).loc[data.samples], "auto", None
-        )
+        interaction = as_predictor(read(series.pop("interaction")), "auto", None)
     labels = {
         role: as_column(each.loc[data.samples], "categorical") for role, each in series.items()
     }
-    covariates = tuple(as_column(measured(each).loc[data.samples]) for each in roles.covariates)
+    covariates = tuple(as_column(read(each)) for each in roles.covariates)
     study = Study(predictor, labels.get("subject"), labels.get("strata"), covariates, interaction)
     for column in (*study.factors, *labels.values(), *covariates):
         notices.add(Topic.INPUT, column.warnings())

@@ -65,7 +65,7 @@ def test_ranking_and_q_values(columns):
         ("country", False, "Constant"),
         ("unused", False, "Empty"),
         ("ratio", False, "infinite"),
-        ("weight", True, "'NA' was taken as a missing value"),
+        ("weight", True, "'NA' (sample '0') was taken as a missing value"),
         ("diet", True, "Says nearly the same as 'vegan'"),
         ("plate", True, "Looks like a batch"),
         ("plate", True, "Goes with sequencing depth"),
