@@ -48,7 +48,7 @@ class Candidate(NamedTuple):
     notes: list[str]
 
 
-def _why_not(name: str, values: pd.Series) -> str:
+def _why_not(values: pd.Series) -> str:
     distinct, count = values.nunique(), len(values)
     if distinct < 2:
         return "Constant." if count else "Empty."
@@ -56,7 +56,7 @@ def _why_not(name: str, values: pd.Series) -> str:
         if np.isinf(values.to_numpy(float)).any():
             return "Holds an infinite value. Leave such cells empty."
         whole = distinct == count and (values == values.round()).all()
-        serial = whole and (np.ptp(values) < _SERIAL_SPAN * count or _ID.fullmatch(folded(name)))
+        serial = whole and np.ptp(values) < _SERIAL_SPAN * count
         return "An id: every sample has a number of its own." if serial else ""
     texts = values.astype(str)
     if values.dtype.kind in "Mm" or texts.str.fullmatch(_DATE).mean() > _MOSTLY_DATES:
@@ -127,14 +127,15 @@ def candidate(values: pd.Series, subjects: np.ndarray) -> Candidate:
     name, subject_of = str(values.name), pd.Series(subjects, values.index)
     values, notes = _read(values)
     known, respellings = _respelled(values.drop(missing(values).index), subject_of)
-    if reason := _why_not(name, known):
+    if reason := _why_not(known):
         return Candidate(None, values.index.get_indexer(known.index), [reason, *notes])
 
     notes += respellings
     filled = known.reindex(values.index, fill_value=known.iloc[0])
-    labelled = names_a_subject(name) or names_a_batch(name) or _ID.fullmatch(folded(name))
-    whole = filled.dtype.kind in "fiu" and (filled == filled.round()).all()
-    column = as_predictor(filled, "categorical" if labelled and whole else "auto", None)
+    column = as_predictor(filled, "auto", None)
+    named_as_labels = names_a_subject(name) or names_a_batch(name) or _ID.fullmatch(folded(name))
+    if named_as_labels and column.numeric and np.all(column.values % 1 == 0):
+        notes.append("Tested as a quantity. If its numbers are labels, mark it categorical.")
     if not column.numeric:
         labels = known.astype(object).map(as_text)
         alone = subject_of.loc[known.index].groupby(labels).transform("nunique") < 2

@@ -79,3 +79,11 @@ def test_the_screen_keeps_a_label_that_was_typed_differently(variant):
     found = screened([variant, *["café", "bar"] * 5])
     assert len(found.rows) == 11 and found.column.levels == ["bar", "café"]
     assert found.notes == [f"'{variant}' (sample 's0') was read as 'café'."]
+
+
+@pytest.mark.parametrize("name", ["eggs", "egg_number", "plate", "subject id"])
+@pytest.mark.parametrize("numbers", [np.arange(12) % 4, np.arange(12) ** 2])
+def test_a_name_changes_only_the_notes_of_the_screen(name, numbers):
+    found = candidate(pd.Series(numbers, name=name), np.arange(12))
+    assert found.column.numeric and list(found.column.values) == list(numbers)
+    assert any("mark it categorical" in text for text in found.notes) == (name != "eggs")
