@@ -11,6 +11,7 @@ import pandas as pd
 from ..notices import Notice, Notices, Topic, note
 from ..text import as_text, counted, folded, in_words, listing, natural_order, squeezed
 from . import outliers
+from .labels import time_order
 from .numbers import is_number, read_typed
 from .table import Table, unique_ids
 
@@ -35,6 +36,7 @@ class Column:
     values: np.ndarray  # floats if `numeric`, otherwise text
     numeric: bool
     order: tuple[str, ...] = ()  # the levels, in the order to report them
+    declared: tuple[str, ...] = ()  # their order, if the user gave an ordered categorical
 
     def rows(self, kept: np.ndarray) -> "Column":
         return replace(self, values=self.values[kept])
@@ -43,6 +45,14 @@ class Column:
     def levels(self) -> list[str]:
         present = set(self.values)
         return [level for level in self.order if level in present]
+
+    @property
+    def in_time_order(self) -> list[str]:
+        """The levels for figures: in their declared order, or else in time order if they are visits."""
+        levels = self.levels
+        if self.declared:
+            return sorted(levels, key=self.declared.index)
+        return time_order(levels) or levels
 
     @property
     def codes(self) -> np.ndarray:
@@ -181,7 +191,8 @@ def as_column(values: pd.Series, kind: str = "auto") -> Column:
         return Column(name, values.astype(float).to_numpy(), True)
     labels = np.array([as_text(value) for value in values], dtype=object)
     if isinstance(values.dtype, pd.CategoricalDtype):
-        return Column(name, labels, False, tuple(map(as_text, values.cat.categories)))
+        order = tuple(map(as_text, values.cat.categories))
+        return Column(name, labels, False, order, order if values.cat.ordered else ())
     return Column(name, labels, False, tuple(sorted(set(labels), key=natural_order)))
 
 

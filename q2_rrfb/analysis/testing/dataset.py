@@ -1,5 +1,6 @@
 """The first step of a test: the table joined to its metadata, checked, with its taxa chosen."""
 
+import shlex
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -10,13 +11,14 @@ import pandas as pd
 from ..inputs import depth
 from ..inputs.cleaning import cleaned
 from ..inputs.distances import checked_distances
+from ..inputs.labels import likely_reference
 from ..inputs.metadata import Column, as_column, indexed, leave_out, usable_samples
 from ..inputs.quantities import measured
 from ..inputs.selection import Selection, select
 from ..inputs.table import Table
 from ..inputs.unplaced import unassigned_warnings
 from ..inputs.values import Values, comparison_notices
-from ..notices import Notices, Topic
+from ..notices import Notice, Notices, Topic, warning
 from ..options import TestOptions
 from ..text import as_text, listing, look_up
 from .study import Study, with_reference
@@ -85,6 +87,8 @@ def read_dataset(
 
     tested = read(series.pop("metadata"), options.column_type)
     predictor = as_predictor(tested, options.column_type, options.reference)
+    if options.reference is None:
+        notices.add(Topic.INPUT, _reference_warnings(predictor))
     interaction = None
     if "interaction" in series:
         interaction = as_predictor(read(series.pop("interaction")), "auto", None)
@@ -114,6 +118,19 @@ def read_dataset(
         left_out,
         None if distances is None else checked_distances(distances, data.samples),
     )
+
+
+def _reference_warnings(predictor: Column) -> list[Notice]:
+    """Changes are measured from the first level, which is 'post' if the other is 'pre'."""
+    likely = None if predictor.declared else likely_reference(predictor.levels)
+    if likely is None or likely == predictor.levels[0]:
+        return []
+    text = (
+        f"Changes are measured from '{predictor.levels[0]}', which sorts first in "
+        f"'{predictor.name}', so a taxon that is higher there than in '{likely}' is shown to fall. "
+        f"To measure them from '{likely}', give it as reference (--p-reference {shlex.quote(likely)})."
+    )
+    return [warning(text)]
 
 
 def covariate_series(covariates: Any, names: Sequence[str] | None) -> list[pd.Series]:
