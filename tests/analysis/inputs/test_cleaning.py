@@ -1,5 +1,7 @@
 """Tables as other tools save them give the table that counts each read once."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -24,7 +26,7 @@ def clean(table, taxonomy=None):
     notices = Notices()
     data = cleaned(table, taxonomy, notices)[0]
     return pd.DataFrame(data.values.toarray(), data.samples, data.features), " ".join(
-        text for text in notices.texts() if "divided by its total" not in text
+        text for text in notices.texts() if not re.search("divided by its total|its depth", text)
     )
 
 
