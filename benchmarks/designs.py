@@ -1,6 +1,7 @@
 """Size under the designs of real studies, with and without telling `score_test` the design.
 
-Studies are small, with 199 permutations, and two chosen taxa (four in one case). `cases` has the simulated ones, and
+Studies are small, with 199 permutations, and two chosen taxa (four in one case).
+`cases` has the simulated ones, and
 `real_cases` those that are made of real samples.
 """
 

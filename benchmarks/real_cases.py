@@ -74,6 +74,40 @@ DEPTHS = {
 }
 
 
+def _kept_with_chance(counts, random, full, least=1):
+    return counts.where((counts >= least) & (random.random_sample(counts.shape) < counts / full), 0)
+
+
+# How a pipeline may lose small counts. The last keeps some single reads, and so hides best.
+LOSSES = {
+    "nothing lost": lambda counts, random: counts,
+    "no single reads": lambda counts, random: counts.where(counts > 1, 0),
+    "nothing under 10": lambda counts, random: counts.where(counts >= 10, 0),
+    "gradual up to 10": functools.partial(_kept_with_chance, full=10, least=2),
+    "gradual up to 30": functools.partial(_kept_with_chance, full=30),
+}
+HABITATS = {"gut": "avocado", "soil": "wetland-soils", "airway": "otitis-nasopharynx"}
+
+
+@functools.cache
+def habitat(name):
+    shares = studies.deep_shares(HABITATS[name])
+    shares = shares[:, np.argsort(-np.mean(shares > 0, axis=0), kind="stable")[:1500]]
+    return shares / shares.sum(axis=1, keepdims=True)
+
+
+def denoised(random, name, loss, steps, spread=0.0):
+    """Strangers at 2,000 reads times five to the power of their step, with small counts lost.
+
+    With a `spread`, every feature changes in the second half by a factor with that log SD.
+    """
+    shares = habitat(name)[random.choice(len(habitat(name)), len(steps), replace=False)]
+    shares[len(steps) // 2 :] *= random.lognormal(0, spread, shares.shape[1])
+    depths = 2000 * 5.0**steps * random.lognormal(0, 0.3, len(steps))
+    table = sequenced(shares / shares.sum(axis=1, keepdims=True), depths, random)
+    return LOSSES[loss](table, random)
+
+
 def more_replicates_in_one_group(random):
     subject = np.repeat(np.arange(20), np.where(np.arange(20) < 8, 1, 4))
     table = sequenced(_strangers(20, random)[subject], 2000, random)

@@ -53,6 +53,11 @@ def stream(seed: int, purpose: str, *index: int) -> Random:
     return np.random.RandomState(np.random.PCG64(np.random.SeedSequence(seed, spawn_key=key)))
 
 
+def fixed_stream(purpose: str, *index: int) -> Random:
+    """For draws that prepare the data. They are the same for every seed, so no seed can be picked."""
+    return stream(0, purpose, *index)
+
+
 def blocks(rows: Array, size: int) -> list[tuple[Array, int]]:
     """Cut `rows` into blocks of one shape, so that a kernel compiles once for every n.
 

@@ -6,9 +6,11 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
+from ...engine.inference.detection import table_floor
 from ...engine.inference.reads import normalised
 from ..notices import Notice, note, warning
 from . import lattice
+from .depth import as_counts
 from .table import Table
 
 Kind = Literal["reads", "shares", "scaled", "absolute", "transformed", "presence"]
@@ -52,6 +54,7 @@ class Values:
     kind: Kind
     reads: np.ndarray  # of each sample; NaN where unknown
     samples: np.ndarray
+    floor: int = 1  # the count under which reads were lost, as to a denoiser
 
     def of(self, table: Table) -> "Values":
         """For the samples that are left in `table`."""
@@ -68,7 +71,14 @@ class Values:
 def inferred(table: Table, totals: np.ndarray) -> Values:
     """`totals` are from before any rows were left out, since they show how the table was scaled."""
     kind, reads = _kind_and_reads(table, totals[totals > 0])
-    return Values(kind, reads, table.samples)
+    return Values(kind, reads, table.samples, _floor(table, reads))
+
+
+def _floor(table: Table, reads: np.ndarray) -> int:
+    known = np.flatnonzero(reads > 0)
+    if len(known) == 0:
+        return 1
+    return table_floor(as_counts(normalised(table.values[known]), reads[known]).data)
 
 
 def _kind_and_reads(table: Table, totals: np.ndarray) -> tuple[Kind, np.ndarray]:
@@ -169,7 +179,9 @@ def _behind_exact_values(values: Any) -> np.ndarray:
     known = reads[np.isfinite(reads)]
     # Shares that were rounded to so many decimals pass for counts out of about a power of ten.
     near_a_power = np.abs(np.log10(known) - np.round(np.log10(known))) < np.log10(1.01)
-    if len(known) == 0 or (len(set(known)) > 2 and near_a_power.mean() > 0.5):
+    # A depth that divides the usual one is no sign of that: its counts just share a factor.
+    uneven = {depth for depth in known if np.sort(known)[len(known) // 2] % depth}
+    if len(known) == 0 or (len(uneven) > 1 and near_a_power.mean() > 0.5):
         return np.full(len(reads), np.nan)
     # Counts with a common factor hide it, so a depth that most samples have is tried on the rest.
     usual = np.median(known)

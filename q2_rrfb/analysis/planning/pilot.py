@@ -9,17 +9,19 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from ...engine.inference.detection import floored
 from ...engine.runtime import Random, stream
 from ...engine.simulation.tables import Layout, TableModel, multiplied
 from ..inputs.cleaning import cleaned
+from ..inputs.depth import as_counts
 from ..inputs.features import pooled
 from ..inputs.metadata import as_column, exclusions, indexed, leave_out, usable_samples
 from ..inputs.selection import Selection, select
 from ..inputs.table import Table
 from ..modelling.estimation import check_variation
 from ..notices import Notices, Topic
-from ..options import MAX_PILOT_SAMPLES, MAX_VIEW_CELLS, TaxaOptions, TestOptions
-from ..testing.matching import depth_warnings, evened
+from ..options import MAX_PILOT_SAMPLES, MAX_VIEW_CELLS, TaxaOptions
+from ..testing.matching import checked_depth, depth_notices, matched
 from ..testing.repeats import repeat_warnings
 from ..testing.scheme import permutation_scheme
 from ..testing.study import Study
@@ -43,6 +45,11 @@ class Pilot:
     def model(self) -> TableModel:
         return TableModel(self.shares, self.reads, self.groups)
 
+    @cached_property
+    def floor(self) -> int:
+        """The pilot's least count. A study that is processed alike will have none smaller."""
+        return int(as_counts(self.shares, self.reads).data.min())
+
     def with_effect(self, taxon: np.ndarray, factor: np.ndarray) -> "Pilot":
         changed = replace(self, features=self.features.assign(taxon=taxon, factor=factor))
         vars(changed)["model"] = self.model  # the fit does not depend on the effect
@@ -51,9 +58,12 @@ class Pilot:
     def draw(self, layout: Layout, strength: float, random: Random) -> tuple[Any, np.ndarray]:
         """A table with the effect in it, and its reads."""
         table, reads = self.model.draw(layout, strength, random)
-        counted_reads, factors = not np.isnan(reads).any(), self.features.factor.to_numpy()
-        table = multiplied(table, counted_reads, layout.changed, factors, random)
-        return table, np.ravel(table.sum(axis=1)) if counted_reads else reads
+        factors = self.features.factor.to_numpy()
+        if np.isnan(reads).any():
+            return multiplied(table, False, layout.changed, factors, random), reads
+        table.data = np.maximum(table.data, self.floor)
+        table = floored(multiplied(table, True, layout.changed, factors, random), self.floor)
+        return table, np.ravel(table.sum(axis=1))
 
     def tables(self) -> dict[str, pd.DataFrame]:
         cells = self.shares.tocoo()
@@ -159,10 +169,10 @@ def read_pilot(
     shares, reads = selection.features.raw_shares, values.of(data).reads
     if study:
         design = permutation_scheme(study).design
-        depth = evened(shares, reads, study, design, TestOptions())
+        depth = matched(checked_depth(shares, reads, study, design), values.floor, study, design)
         notices.add(Topic.UNITS, repeat_warnings(depth.shares, study, design))
-        if depth.difference:
-            notices.add(Topic.DEPTH, depth_warnings(study.name, {"": depth}, reads))
+        if depth.gap.words:
+            notices.add(Topic.DEPTH, depth_notices(study.name, depth))
         shares, reads = depth.shares, depth.reads
     if not np.isnan(reads).all():
         reads = np.where(np.isnan(reads), np.nanmax(reads), reads)

@@ -11,7 +11,7 @@ from ..options import TestOptions
 from ..record import Record
 from .comparison import Outcome
 from .dataset import Dataset
-from .matching import depth_warnings
+from .matching import shallow_notes
 
 _TEST_COLUMNS = [
     "comparison",
@@ -34,16 +34,17 @@ def assemble(
 ) -> Record[ResultsInfo]:
     study, selection, tables = dataset.study, dataset.selection, _merged(outcomes)
     untested = set(dataset.table.samples) - set(tables["samples"]["sample"])
-    surplus = untested & {sample for outcome in outcomes for sample in outcome.surplus}
-    excluded, warnings = exclusions(
+    unused = {sample: why for outcome in outcomes for sample, why in outcome.unused.items()}
+    excluded, left_out = exclusions(
         dataset.left_out
-        | dict.fromkeys(untested, "in no comparison that could be tested")
-        | dict.fromkeys(surplus, "its subject gave more samples than others")
+        | {
+            sample: unused.get(sample, "in no comparison that could be tested")
+            for sample in untested
+        }
     )
-    notices.add(Topic.LEFT_OUT, warnings)
-    depths = {outcome.info["name"]: outcome.depth for outcome in outcomes}
-    notices.add(Topic.DEPTH, depth_warnings(study.name, depths, dataset.reads))
-    unmatched = [each for each in depths.values() if each.difference and each.kept is None]
+    notices.add(Topic.LEFT_OUT, left_out)
+    notices.add(Topic.DEPTH, shallow_notes(dataset.reads))
+    unmatched = [x for x in outcomes if x.depth.gap.words and x.depth.kept is None]
     info: ResultsInfo = {
         "version": __version__,
         **notices.said(len(outcomes)),

@@ -22,7 +22,7 @@ from .battery.paper import PERMUTATION, PaperTest
 from .battery.part import Seen
 from .battery.spread import Spread
 from .cautions import cautions
-from .matching import Depth
+from .matching import Depth, depth_notices
 from .own_distances import own_permanova
 from .plan import Job
 from .repeats import repeat_warnings
@@ -36,7 +36,7 @@ class Outcome:
     info: ComparisonInfo
     tables: dict[str, pd.DataFrame]
     depth: Depth
-    surplus: list[str]
+    unused: dict[str, str]
 
 
 def run_comparisons(
@@ -54,7 +54,7 @@ def material_for(job: Job, options: TestOptions, store: dict[str, Any]) -> Mater
 
     def seen() -> Iterator[Seen]:
         codes = job.selection.features.level_codes()
-        for shares in [job.depth.shares]:
+        for shares in job.depth.thinnings():
             yield Seen([pooled(shares, each) for each in codes], job.selection.gathered(shares))
 
     return Material(
@@ -90,6 +90,9 @@ def _run(
     rows = [sizes | row for row in battery.rows(null)]
 
     absent = list(np.array(job.selection.components, dtype=object)[~job.compositions.any(axis=0)])
+    for topic, notice in job.notices:
+        notices.add(topic, [notice], name)
+    notices.add(Topic.DEPTH, depth_notices(job.study.name, job.depth), name)
     notices.add(Topic.UNITS, repeat_warnings(job.depth.shares, job.study, design), name)
     notices.add(Topic.RESULT, [*job.scheme.warnings, *battery.notices], name)
     notices.add(Topic.RESULT, cautions(null, battery, job.study.predictor, absent), name)
@@ -113,7 +116,7 @@ def _run(
         "paths": figures.path_table(job, axes, named),
     }
     return Outcome(
-        _info(job, battery, null, chosen_explained, explained, seed), tables, job.depth, job.surplus
+        _info(job, battery, null, chosen_explained, explained, seed), tables, job.depth, job.unused
     )
 
 
@@ -179,7 +182,7 @@ def _info(
         "effect": effect_size(job, kept),
         "pcoa_explained": chosen.tolist(),
         "angle_p": null.p_value("angle"),
-        "depth_p": job.depth.p_value,
+        "depth_p": job.depth.gap.p_value,
         "independent": len(design.informative),
         "reads_kept": job.depth.kept,
         "levels": [len(views.kept) for views in omnibus.levels],

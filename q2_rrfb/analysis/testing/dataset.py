@@ -18,9 +18,10 @@ from ..inputs.selection import Selection, select
 from ..inputs.table import Table
 from ..inputs.unplaced import unassigned_warnings
 from ..inputs.values import Values, comparison_notices
-from ..notices import Notice, Notices, Topic, warning
+from ..notices import Notice, Notices, Topic, note, warning
 from ..options import TestOptions
 from ..text import as_text, listing, look_up
+from .groups import FAILED, without_failed_groups
 from .study import Study, with_reference
 
 
@@ -44,6 +45,7 @@ class Dataset:
     selection: Selection
     values: Values
     rarefied_to: int | None
+    unrarefied: Any  # if the table was rarefied, its counts from before
     left_out: dict[str, str]  # the other samples, with the reason
     distances: pd.DataFrame | None
 
@@ -70,15 +72,23 @@ def read_dataset(
     left_out = usable_samples(
         data, [*series.values(), *roles.covariates], options.ignore_missing_samples
     )
-    data, rarefied_to = leave_out(data, left_out), None
+    data, rarefied_to, unrarefied = leave_out(data, left_out), None, None
     values = values.of(data)
     notices.add(Topic.DEPTH, comparison_notices(values))
+    if options.sampling_depth == "min":
+        left_out |= _failed_samples(series["metadata"], values, options, notices)
+        data = leave_out(data, left_out)
+        values = values.of(data)
     if options.sampling_depth not in (None, "auto", "none"):
-        data, shallow, rarefied_to = depth.rarefied(
+        even, shallow, rarefied_to = depth.rarefied(
             data, values.reads, options.sampling_depth, options.fit.random_seed
         )
         left_out |= shallow
-        values = replace(values.of(data), kind="reads", reads=data.totals)
+        values = values.of(even)
+        unrarefied = depth.as_counts(leave_out(data, shallow).shares(), values.reads)
+        data, values = even, replace(values, kind="reads", reads=even.totals)
+        step = f"Samples were rarefied to {rarefied_to:,} reads."
+        notices.add(Topic.DEPTH, [note(step, step)])
 
     def read(column: pd.Series, kind: str = "auto") -> pd.Series:
         cells, notes = measured(column, data.samples, kind)
@@ -115,9 +125,22 @@ def read_dataset(
         selection,
         values,
         rarefied_to,
+        unrarefied,
         left_out,
         None if distances is None else checked_distances(distances, data.samples),
     )
+
+
+def _failed_samples(
+    tested: pd.Series, values: Values, options: TestOptions, notices: Notices
+) -> dict[str, str]:
+    """Those of groups that would make the least depth next to nothing, with the reason."""
+    cells = measured(tested, values.samples, options.column_type)[0]
+    kept, found = without_failed_groups(
+        values.reads, as_predictor(cells, options.column_type, None)
+    )
+    notices.add(Topic.DEPTH, found)
+    return dict.fromkeys(values.samples[~kept], FAILED)
 
 
 def _reference_warnings(predictor: Column) -> list[Notice]:

@@ -1,26 +1,25 @@
-"""Evening out what must not go with the predictor: sequencing depth, and samples a subject."""
+"""Making the groups alike in sequencing depth, and in what could be detected."""
 
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
-from scipy.special import fdtrc
 
-from ...engine.inference.design import Design, crossed, similar_units
-from ...engine.inference.permutation import observed
-from ...engine.inference.reads import matched_depths, rarefy
-from ...engine.inference.score import UnivariateF
-from ...engine.runtime import stream
+from ...engine.inference.design import Design, similar_units
+from ...engine.inference.detection import alike_in_detection, floored
+from ...engine.inference.reads import normalised, rarefy
+from ...engine.runtime import fixed_stream
 from ..inputs.depth import as_counts
-from ..options import TestOptions
-from ..text import counted, listing
+from ..notices import Notice, note, warning
+from ..text import counted
+from .balance import Gap, balanced, gap
 from .study import Study
 
-# A gap counts if it is beyond chance and not tiny, or so wide that a small study cannot ignore it.
-_SURE, _WIDE = 1.1, 2.0
-_TOO_SHALLOW = 100
-_BINS = 5
+# A sample with fewer reads shows little of a composition.
+TOO_SHALLOW = 100
+# When rarefying over a floor, this share of the samples may stay shallower than the others.
+_STRAGGLERS = 0.05
 
 
 @dataclass(frozen=True)
@@ -29,68 +28,59 @@ class Depth:
 
     shares: Any  # of every uncollapsed feature
     reads: np.ndarray  # NaN where unknown
-    p_value: float  # of the check, before any matching
-    difference: str  # how depth, or else richness, goes with the predictor; or nothing
+    gap: Gap  # of depth, or else of richness, before any matching
     kept: float | None = None  # the share of reads left, if depths were matched
+    floor: int = 1  # counts under this were set to zero
+    thin: Callable[[int], Any] | None = None  # gives the counts of thinning number 0, 1, ...
+
+    def thinnings(self) -> Iterator[Any]:
+        """The shares that the omnibus averages over."""
+        yield self.shares
 
 
-def _groups(study: Study) -> np.ndarray:
-    bins = int(np.clip(len(study.codes) // 10 // len(study.factors), len(study.factors), _BINS))
-    return crossed(*(column.binned(bins).codes for column in study.factors))
-
-
-def _difference(values: np.ndarray, noun: str, study: Study, design: Design) -> tuple[float, str]:
-    """The F test of log `values`, and a phrase if they differ by enough to matter."""
-    logs, predictor = np.log(values), study.predictor
-    if study.interaction:
-        # A gap along either column can pass for an interaction.
-        design = Design.independent(_groups(study))
-    ratio = UnivariateF(logs, design)(observed(design))[0]
-    p_value = float(fdtrc(design.df, max(design.residual_df, 1), ratio))
-    slopes = np.linalg.lstsq(design.unit_predictor, design.adjusted(logs[:, None]), rcond=None)[0]
-    gap = np.exp(np.ptp(np.append(slopes, 0)) * (1 if design.is_groups else 2))
-    if not ((p_value <= 0.05 and gap >= _SURE) or (p_value <= 0.25 and gap >= _WIDE)):
-        return p_value, ""
-    if study.interaction:
-        detail = f"it differs up to {gap:.2f}-fold between their combinations"
-    elif predictor.numeric:
-        detail = f"it changes {gap:.2f}-fold over two standard deviations of that column"
-    else:
-        medians = sorted((np.median(values[predictor.values == x]), x) for x in predictor.levels)
-        detail = "the median is " + " and ".join(
-            f"{median:,.0f} {noun} in '{level}'" for median, level in (medians[0], medians[-1])
-        )
-    return p_value, f"{detail} (p = {p_value:.3g})"
-
-
-def _matched(values: np.ndarray, study: Study, blocks: np.ndarray) -> np.ndarray:
-    numeric = study.predictor.numeric and not study.interaction
-    return matched_depths(
-        values, _groups(study), blocks, study.predictor.values if numeric else None
-    )
-
-
-def evened(
-    shares: Any, reads: np.ndarray, study: Study, design: Design, options: TestOptions
+def _thinned(
+    depth: Depth, counts: Any, floor: int, targets: Callable[[np.ndarray], np.ndarray]
 ) -> Depth:
+    floor, drawn = alike_in_detection(counts, floor, targets)
+
+    def thin(number: int) -> Any:
+        return floored(rarefy(counts, drawn, fixed_stream("depth matching", number)), floor)
+
+    first = thin(0)
+    reads = np.ravel(first.sum(axis=1))
+    return replace(depth, shares=normalised(first), reads=reads, floor=floor, thin=thin)
+
+
+def checked_depth(shares: Any, reads: np.ndarray, study: Study, design: Design) -> Depth:
+    """The samples as they are, and whether their depth goes with what is tested."""
     if np.isnan(reads).all():
-        return Depth(
-            shares, reads, 1.0, _difference(shares.getnnz(axis=1), "features", study, design)[1]
-        )
-    counts = as_counts(shares, reads)
-    totals = np.ravel(counts.sum(axis=1))
-    depth = Depth(shares, reads, *_difference(totals, "reads", study, design))
-    if not depth.difference or options.sampling_depth != "auto":
+        richness = gap(shares.getnnz(axis=1), "features", study, design)
+        return Depth(shares, reads, richness._replace(p_value=1.0))
+    totals = np.ravel(as_counts(shares, reads).sum(axis=1))
+    return Depth(shares, reads, gap(totals, "reads", study, design))
+
+
+def matched(depth: Depth, floor: int, study: Study, design: Design) -> Depth:
+    """Thinned, if depth is known and goes with what is tested. `floor` is the table's own."""
+    if not depth.gap.words or np.isnan(depth.reads).all():
+        return depth
+    counts = as_counts(depth.shares, depth.reads)
+    found = _thinned(depth, counts, floor, lambda depths: balanced(depths, study, design))
+    return replace(found, kept=float(found.reads.sum() / counts.sum()))
+
+
+def rarefied_over_floor(
+    depth: Depth, original: Any, floor: int, study: Study, design: Design
+) -> Depth:
+    """A rarefied `depth`, drawn again from the `original` counts if one group had lost more."""
+    if not gap(np.ravel(original.sum(axis=1)), "reads", study, design).words:
         return depth
 
-    blocks = design.permutation_blocks[design.units]
-    if np.bincount(design.unit_subjects).max() > 2 or study.interaction:
-        # Within a long series, every sample would fall to the depth of its shallowest.
-        blocks = study.strata.codes if study.strata else np.zeros(len(totals), dtype=int)
-    targets = _matched(totals, study, blocks)
-    thinned = rarefy(counts, targets, stream(options.fit.random_seed, "depth matching"))
-    thinned.data /= np.repeat(targets, np.diff(thinned.indptr))
-    return replace(depth, shares=thinned, reads=targets, kept=float(targets.sum() / totals.sum()))
+    def targets(depths: np.ndarray) -> np.ndarray:
+        return np.minimum(depths, min(depth.reads[0], np.quantile(depths, _STRAGGLERS)))
+
+    found = _thinned(depth, original, floor, targets)
+    return found if found.floor > 1 else depth
 
 
 def among_like_depths(design: Design, reads: np.ndarray) -> Design:
@@ -100,57 +90,56 @@ def among_like_depths(design: Design, reads: np.ndarray) -> Design:
     return replace(design, cells=similar_units(design, [], np.log(reads)[:, None]))
 
 
-def even_subjects(study: Study, design: Design, seed: int) -> np.ndarray:
-    """Which samples to use, so that subjects give as many in one group as in another.
-
-    A mean of several samples is smoother than one sample, so otherwise the subjects of different
-    groups would not be exchangeable.
-    """
-    sizes, kept = design.unit_sizes.astype(float), np.ones(len(design.units), dtype=bool)
-    if design.within_subjects or not _difference(sizes[design.units], "", study, design)[1]:
-        return kept
-    first = design.of_units(np.arange(len(kept)))
-    targets = _matched(sizes, study.rows(first), design.permutation_blocks)
-    order = stream(seed, "subject matching").permutation(len(kept))
-    kept[order] = (
-        pd.Series(order).groupby(design.units[order]).cumcount() < targets[design.units[order]]
-    )
-    return kept
-
-
-def depth_warnings(name: str, depths: dict[str, Depth], reads: np.ndarray) -> list[str]:
-    """`depths` has an entry for each comparison; `reads` are those of all samples, unmatched."""
-    found = {comparison: each for comparison, each in depths.items() if each.difference}
-    first = next(iter(found.values()), None)
-    where = f" in {listing(found, 8)}. In the first" if len(depths) > 1 else ":"
-    goes = f"goes with '{name}'{where} {first.difference}." if first else ""
-    if np.isnan(reads).all():
-        return [
-            "Sequencing depth cannot be known from this table, "
-            + (
-                f"and richness {goes} That may be biology, or deeper sequencing of some samples, "
-                "which alone can give a small p-value. Check the read counts, or give the table "
-                "of counts to have depths matched."
-                if first
-                else f"but richness shows no sign that it goes with '{name}'. Give the table of "
-                "counts to have it checked."
-            )
-        ]
-    warnings = []
-    if first and first.kept is not None:
-        warnings.append(
-            f"Sequencing depth {goes} Depths were matched before testing, by subsampling the deeper "
-            f"samples, which kept {first.kept:.0%} of the reads. Nothing more is needed."
+def depth_notices(name: str, depth: Depth) -> list[Notice]:
+    """What was found about depth in one comparison of the column `name`, and what was done."""
+    found, goes = [], f"goes with '{name}': {depth.gap.words}."
+    if np.isnan(depth.reads).all():
+        unknown = "Sequencing depth cannot be known from this table"
+        if not depth.gap.words:
+            return [note(f"{unknown}, but richness shows no sign that it goes with '{name}'.")]
+        text = (
+            f"{unknown}, and richness {goes} That may be biology, or deeper sequencing of some "
+            "samples, which alone can give a small p-value. Check the read counts, or give the "
+            "table of counts to have depths matched."
         )
-    elif first:
-        warnings.append(
+        return [warning(text, cause="richness")]
+    if depth.kept is not None:
+        text = (
+            f"Sequencing depth {goes} Depths were matched before testing, by subsampling the "
+            f"deeper samples, which kept {depth.kept:.0%} of the reads."
+        )
+        step = (
+            "Because sequencing depth was associated with what was tested, deeper samples were "
+            "subsampled without replacement until it no longer was."
+        )
+        found.append(note(text, step, "matched"))
+    elif depth.gap.words:
+        text = (
             f"Sequencing depth {goes} Shallow samples miss rare taxa, so this alone can give a "
             "small p-value. Run again with sampling_depth at its default (--p-sampling-depth "
             "auto), and trust only what remains."
         )
-    if shallow := int(np.sum(reads < _TOO_SHALLOW)):
-        warnings.append(
-            f"{counted(shallow, 'sample')} had fewer than {_TOO_SHALLOW} reads, too few to show much "
-            "of a composition. A number as sampling_depth leaves such samples out, and may find more."
+        step = "Sequencing depth was associated with what was tested, and was not evened out."
+        found.append(warning(text, step, "unmatched"))
+    if depth.floor > 1:
+        text = (
+            "The table has lost its smallest counts, as denoising or filtering does, and "
+            "subsampling would bring them back in the deeper samples alone. So counts under "
+            f"{depth.floor} were set to zero in every sample."
         )
-    return warnings
+        step = (
+            f"After subsampling, counts under a detection floor of {depth.floor} reads were set to "
+            "zero in all samples, and depth was counted over that floor."
+        )
+        found.append(note(text, step))
+    return found
+
+
+def shallow_notes(reads: np.ndarray) -> list[Notice]:
+    if not (count := int(np.sum(reads < TOO_SHALLOW))):
+        return []
+    text = (
+        f"{counted(count, 'sample')} had fewer than {TOO_SHALLOW} reads, too few to show much of a "
+        "composition. A number as sampling_depth leaves such samples out, and may find more."
+    )
+    return [note(text)]

@@ -31,7 +31,7 @@ def own_permanova(
     random = stream(options.fit.random_seed, "permutations")
     null = permute(design, {OWN: test}, options.permutations, random)
     notes = [] if has.all() else [f"On the {has.sum():,} samples that have distances."]
-    notes += [] if job.depth.kept is None else ["Depths were not matched for this row."]
+    notes += [] if job.depth.thin is None else ["Depths were not matched for this row."]
     found = row(null, OWN, design.df, r_squared=test.r_squared, note=" ".join(notes))
     found |= {"n": int(has.sum()), "permutations": null.count - 1, "smallest_p": null.smallest_p}
     rest = f"Its PERMANOVA row uses the other {has.sum():,}; every other row uses all the samples."

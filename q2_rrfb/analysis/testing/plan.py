@@ -6,13 +6,17 @@ from typing import Any
 
 import numpy as np
 
+from ...engine.inference.design import Design
+from ..inputs.features import pooled
 from ..inputs.selection import Selection
 from ..modelling.estimation import check_variation
-from ..notices import Notices, Topic
+from ..notices import Notice, Notices, Topic, note
 from ..options import TestOptions, Untestable
 from ..text import counted
+from .balance import even_subjects
 from .dataset import Dataset
-from .matching import Depth, among_like_depths, even_subjects, evened
+from .groups import FAILED, stranger_warnings, without_failed_groups
+from .matching import Depth, among_like_depths, checked_depth, matched, rarefied_over_floor
 from .scheme import Scheme, permutation_scheme
 from .study import Comparison, Study, comparisons
 
@@ -27,8 +31,9 @@ class Job:
     selection: Selection
     samples: np.ndarray
     depth: Depth
-    surplus: list[str]  # samples of the comparison that went unused
+    unused: dict[str, str]  # samples of the comparison that were left out, with the reason
     compositions: np.ndarray  # every component, even one that these samples lack
+    notices: list[tuple[Topic, Notice]]
 
     @cached_property
     def shares(self) -> Any:
@@ -36,23 +41,37 @@ class Job:
         return self.selection.features.collapsed(self.depth.shares)
 
 
+def _depth(
+    dataset: Dataset, rows: np.ndarray, study: Study, design: Design, options: TestOptions
+) -> Depth:
+    shares, floor = dataset.selection.features.raw_shares[rows], dataset.values.floor
+    depth = checked_depth(shares, dataset.reads[rows], study, design)
+    if dataset.unrarefied is not None:
+        return rarefied_over_floor(depth, dataset.unrarefied[rows], floor, study, design)
+    return matched(depth, floor, study, design) if options.sampling_depth == "auto" else depth
+
+
 def checked_job(dataset: Dataset, comparison: Comparison, options: TestOptions) -> Job:
-    rows, selection = comparison.rows, dataset.selection
+    rows, selection, samples = comparison.rows, dataset.selection, dataset.table.samples
+    notices: list[tuple[Topic, Notice]] = []
+    unused: dict[str, str] = {}
+    for column in dataset.study.factors if options.sampling_depth == "auto" else []:
+        kept, found = without_failed_groups(dataset.reads[rows], column.rows(rows))
+        notices += [(Topic.DEPTH, each) for each in found]
+        unused |= dict.fromkeys(samples[rows[~kept]], FAILED)
+        rows = rows[kept]
+
     study = dataset.study.rows(rows)
     scheme = permutation_scheme(study)
-    if not (kept := even_subjects(study, scheme.design, options.fit.random_seed)).all():
+    if not (kept := even_subjects(study, scheme.design)).all():
+        notices.append((Topic.LEFT_OUT, _surplus_note(study, int(np.sum(~kept)))))
+        unused |= dict.fromkeys(samples[rows[~kept]], "its subject gave more samples than others")
         rows, study = rows[kept], study.rows(np.flatnonzero(kept))
-        note = (
-            f"Subjects gave more samples at some values of '{study.name}' than at others, which "
-            f"would make the p-values wrong. So {counted(int(np.sum(~kept)), 'sample')}, picked at "
-            "random, went unused. Every subject still counts once."
-        )
         scheme = permutation_scheme(study)
-        scheme = replace(scheme, warnings=[note, *scheme.warnings])
-    shares, reads = selection.features.raw_shares[rows], dataset.reads[rows]
-    check_variation(selection.gathered(shares))
+    check_variation(selection.gathered(selection.features.raw_shares[rows]))
     options.fit.check_size(len(rows), len(selection.components), scheme.design.covariates.shape[1])
-    depth = evened(shares, reads, study, scheme.design, options)
+
+    depth = _depth(dataset, rows, study, scheme.design, options)
     if depth.kept is not None:
         design = among_like_depths(scheme.design, depth.reads)
         if design.permutation_blocks.max() > scheme.design.permutation_blocks.max():
@@ -60,9 +79,21 @@ def checked_job(dataset: Dataset, comparison: Comparison, options: TestOptions) 
             scheme = replace(scheme, design=design, description=text)
     compositions = selection.gathered(depth.shares)
     check_variation(compositions)
-    samples = dataset.table.samples
-    surplus = list(samples[comparison.rows[~kept]])
-    return Job(comparison, study, scheme, selection, samples[rows], depth, surplus, compositions)
+    finest = pooled(selection.features.raw_shares[rows], selection.features.level_codes()[0])
+    for column in study.factors:
+        notices += [(Topic.CHANGED, each) for each in stranger_warnings(finest, column)]
+    return Job(
+        comparison, study, scheme, selection, samples[rows], depth, unused, compositions, notices
+    )
+
+
+def _surplus_note(study: Study, count: int) -> Notice:
+    text = (
+        f"Subjects gave more samples at some values of '{study.name}' than at others, which "
+        f"would make the p-values wrong. So {counted(count, 'sample')}, picked at random, went "
+        "unused. Every subject still counts once."
+    )
+    return note(text, cause="surplus")
 
 
 def plan_comparisons(dataset: Dataset, options: TestOptions, notices: Notices) -> list[Job]:

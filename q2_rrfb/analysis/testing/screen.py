@@ -51,7 +51,7 @@ class _Stores:
     def of(self, job: Job) -> dict[str, Any]:
         design = job.scheme.design
         # Thinning, and the contrasts that are flipped, depend on the column.
-        if job.depth.kept is not None or design.flips:
+        if job.depth.thin or design.flips:
             return {}
         arrays = design.blocks, design.units, design.covariates
         key = "\t".join(job.samples).encode() + b"".join(each.tobytes() for each in arrays)
@@ -69,18 +69,24 @@ def _test(
     battery = Battery(material, [Omnibus])
     null = battery.run(options.permutations, options.fit.random_seed)
     effect = effect_size(job, common_features(job.shares, options.taxa.min_prevalence))
-    notes = [*job.scheme.warnings, *map(text_of, battery.notices)]
+    notes = [
+        *(each.text for _, each in job.notices),
+        *job.scheme.warnings,
+        *map(text_of, battery.notices),
+    ]
     if null.smallest_p > 0.05:
         notes.append(f"No p-value can be below {null.smallest_p:.3g} in this design.")
-    if job.depth.difference and np.isnan(job.depth.reads).all():
+    if job.depth.gap.words and np.isnan(job.depth.reads).all():
         notes.append("Goes with richness, which may mean unequal sequencing depth.")
-    elif job.depth.difference:
+    elif job.depth.gap.words:
         outcome = (
             "which alone can give a small p-value"
             if job.depth.kept is None
             else "so depths were matched"
         )
         notes.append(f"Goes with sequencing depth, {outcome}.")
+    if job.depth.floor > 1:
+        notes.append(f"Counts under a detection floor of {job.depth.floor} were set to zero.")
     found = dict(zip(_COLUMNS[2:5], effect, strict=True))
     return found | {"n": len(job.samples), "p_value": null.p_value(OMNIBUS)}, notes
 

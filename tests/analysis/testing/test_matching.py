@@ -8,7 +8,7 @@ from q2_rrfb.engine.inference.design import Design
 from q2_rrfb.engine.inference.permutation import permute
 from q2_rrfb.engine.runtime import stream
 
-from ...helpers import community, quick, sequenced, warned
+from ...helpers import community, noted, quick, sequenced, warned
 
 
 def study(shallow, deep):
@@ -34,7 +34,7 @@ def test_unequal_depth_is_matched_unless_the_user_says_not(relative):
         )
         assert "210 reads in 'shallow'" in result.warnings[0]
     matched = score_test(table, groups, top_taxa=4)
-    assert matched.p_value > 0.05 and warned(matched, "Depths were matched")
+    assert matched.p_value > 0.05 and noted(matched, "Depths were matched")
     assert sorted(depths(matched)) == sorted([*range(200, 220)] * 2)
     even = score_test(table, groups, top_taxa=4, sampling_depth="min")
     assert even.p_value > 0.05 and not even.warnings and set(depths(even)) == {200}
@@ -94,7 +94,7 @@ def test_a_sure_but_tiny_difference_does_not_warn():
 
 def test_depth_along_a_numeric_predictor():
     table, _ = study(200, 6000)
-    assert warned(
+    assert noted(
         score_test(table, pd.Series(np.arange(40.0)), top_taxa=4),
         "fold over two standard deviations",
     )
@@ -111,7 +111,7 @@ def test_shallow_samples_are_dropped_and_listed():
 
 def test_unknown_depth_is_admitted():
     table, groups = pd.DataFrame(np.random.RandomState(0).dirichlet(np.ones(5), 40)), study(1, 1)[1]
-    assert warned(score_test(table, groups), "depth cannot be known")
+    assert noted(score_test(table, groups), "depth cannot be known")
     with pytest.raises(ValueError, match="needs read counts"):
         score_test(table, groups, sampling_depth="min")
 
@@ -124,14 +124,14 @@ def test_unknown_depth_with_unequal_richness_says_what_that_may_mean():
 
 def test_rounded_shares_are_not_taken_for_counts():
     shares = community(np.arange(30), np.random.RandomState(0), 200).round(4)
-    assert warned(quick(pd.DataFrame(shares), np.arange(30) % 2), "depth cannot be known")
+    assert noted(quick(pd.DataFrame(shares), np.arange(30) % 2), "depth cannot be known")
 
 
 @pytest.mark.parametrize("deep", [6000, 90])
 def test_nearly_empty_samples_are_named_whether_or_not_depth_differs(deep):
     table, groups = study(90, deep)
     groups = groups if deep > 90 else pd.Series(np.resize(["a", "b"], 40), name="run")
-    assert warned(score_test(table, groups, permutations=99), "had fewer than 100 reads")
+    assert noted(score_test(table, groups, permutations=99), "had fewer than 100 reads")
 
 
 def test_arrangements_keep_matched_depths_balanced():

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from ...helpers import community, quick, row, sequenced, warned
+from ...helpers import community, noted, quick, row, sequenced, warned
 
 
 def study(people, seed=0, blur=0.0):
@@ -48,7 +48,7 @@ def test_technical_replicates_are_no_evidence():
 def test_subjects_who_gave_more_samples_in_one_group_are_evened_out():
     subject = np.arange(16).repeat(np.repeat([1, 4], 8))
     result = quick(study(subject), subject < 8, subject=subject)
-    assert warned(result, "24 samples, picked at random, went unused") and row(result).n == 16
+    assert noted(result, "24 samples, picked at random, went unused") and row(result).n == 16
     assert len(result._record.tables["excluded"]) == 24
 
 
