@@ -84,6 +84,7 @@ def score_test(
     random_seed: int = 0,
     interaction: Any = None,
     distance_matrix: Any = None,
+    cluster: Any = None,
 ) -> ScoreTestResult:
     """Test whether composition depends on `metadata`, and say which taxa moved.
 
@@ -101,7 +102,9 @@ def score_test(
         ignore_missing_samples,
         permutations,
     )
-    columns = [column(each, table) for each in (metadata, subject, strata, by, interaction)]
+    columns = [
+        column(each, table) for each in (metadata, subject, strata, by, interaction, cluster)
+    ]
     roles = Roles(*columns, covariates=covariate_series(plain(covariates), covariate_columns))  # type: ignore[misc]
     notices = Notices()
 
@@ -135,6 +138,7 @@ def screen(
     ignore_missing_samples: bool = False,
     permutations: int = 999,
     random_seed: int = 0,
+    cluster: Any = None,
 ) -> ScreenResult:
     """Test every column of `metadata`, or the named `columns`, and rank them.
 
@@ -155,6 +159,7 @@ def screen(
         pd.Series("present", series[0].index, name="metadata"),
         column(subject, table),
         column(strata, table),
+        cluster=column(cluster, table),
         covariates=covariate_series(plain(covariates), covariate_columns),
     )
     dataset = read_dataset(plain(table), plain(taxonomy), None, roles, options, notices)

@@ -119,12 +119,12 @@ OPTIONS: Options = {
     ),
     "random_seed": Option(
         Int % Range(0, None),
-        "Decides everything random. The same seed repeats a result.",
+        "Seeds the permutations, the fit and any rarefying. The same seed repeats a result.",
         FitOptions.random_seed,
     ),
     "metadata": Option(
         _COLUMN,
-        "The groups, or the numeric variable, to test. If any person, animal, cage or plot gave "
+        "The groups, or the numeric variable, to test. If any person, animal or plot gave "
         "more than one sample, give the subject option too, or the p-values will be wrong.",
         REQUIRED,
     ),
@@ -132,6 +132,11 @@ OPTIONS: Options = {
         _COLUMN,
         "Who or what each sample came from, if any was sampled more than once. "
         "Leaving this out of a paired or repeated-measures study gives wrong p-values.",
+    ),
+    "cluster": Option(
+        _COLUMN,
+        "The cage, litter, family or site that subjects or samples share. Each cluster then "
+        "counts once. Leaving this out, where cage mates share a group, gives wrong p-values.",
     ),
     "strata": Option(
         _COLUMN,
@@ -223,7 +228,7 @@ OPTIONS: Options = {
 _SCREEN: Options = {
     "metadata": Option(
         Metadata,
-        "The columns to test. If any person, animal, cage or plot gave more than one sample, give "
+        "The columns to test. If any person, animal or plot gave more than one sample, give "
         "the subject option too, or the p-values will be wrong.",
         REQUIRED,
     ),
@@ -283,11 +288,12 @@ FIT = _listed(f"table taxonomy {_TAXA} method prior random_seed")
 SCORE_TEST = _listed(
     f"table metadata taxonomy {_TAXA} subject strata by covariates covariate_columns column_type "
     "reference pairwise sampling_depth ignore_missing_samples method prior permutations "
-    "random_seed interaction distance_matrix"
+    "random_seed interaction distance_matrix cluster"
 )
 SCREEN = _listed(
     "table metadata taxonomy columns marginal subject strata covariates covariate_columns "
-    "sampling_depth level top_taxa min_prevalence ignore_missing_samples permutations random_seed",
+    "sampling_depth level top_taxa min_prevalence ignore_missing_samples permutations "
+    "random_seed cluster",
     _SCREEN,
 )
 LOG_SCORE = _listed("model table taxonomy")

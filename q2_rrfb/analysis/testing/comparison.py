@@ -94,7 +94,8 @@ def _run(
         notices.add(topic, [notice], name)
     notices.add(Topic.DEPTH, depth_notices(job.study.name, job.depth), name)
     notices.add(Topic.UNITS, repeat_warnings(job.depth.shares, job.study, design), name)
-    notices.add(Topic.RESULT, [*job.scheme.warnings, *battery.notices], name)
+    notices.add(Topic.RESULT, battery.notices, name)
+    notices.add(Topic.UNITS, job.scheme.notices, name)
     notices.add(Topic.RESULT, cautions(null, battery, job.study.predictor, absent), name)
     if distances is not None:
         own, warnings = own_permanova(job, distances, options)

@@ -1,20 +1,20 @@
-"""Adding covariates to a design, and noticing those that are really labels of subjects."""
+"""Adding covariates to a design, and noticing those that are really labels of clusters."""
 
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
 from ...engine.inference.design import Design, Nuisance, similar_units, span
 from ..inputs.metadata import Column
+from ..notices import Notice, note, warning
 from ..options import MAX_GROUPS, Untestable
 from ..text import listing
+from .nesting import varying
+from .refusals import cluster_hint, held_constant
 from .study import Study
 
-
-def varying(values: np.ndarray, codes: np.ndarray) -> np.ndarray:
-    """For each code, whether it goes with more than one value."""
-    return pd.Series(values).groupby(codes).nunique().to_numpy() > 1
+# A column labels clusters only if it has at most this many values for each subject.
+_SHARED = 2 / 3
 
 
 def standardised(column: Column) -> np.ndarray:
@@ -35,71 +35,90 @@ def absorbs(design: Design) -> bool:
     )
 
 
-def nested_hint(column: Column, predictor: Column) -> str:
-    return (
-        f"Each value of '{column.name}' lies within one group of '{predictor.name}'. If it labels "
-        "cages, litters, plots or people, give it as subject (--m-subject-column) instead."
-    )
-
-
-def _nested(column: Column, study: Study, design: Design) -> bool:
-    """Whether its values are shared among units, but never between groups."""
-    codes = column.codes
-    shared = codes.max() + 1 <= len(design.unit_sizes) * 2 / 3
-    return bool(shared and not varying(study.predictor.values, codes).any())
-
-
-def _hint(column: Column, study: Study, design: Design) -> str:
-    if not _nested(column, study, design):
-        return column.numbers_hint()
-    if not column.numeric:
-        return nested_hint(column, study.predictor)
-    if np.any(column.values != np.round(column.values)):
+def _hidden_cluster(column: Column, study: Study, design: Design) -> str:
+    """A sentence if the column's values are shared among subjects, but never between groups."""
+    if column.numeric and np.any(column.values != np.round(column.values)):
         return ""
+    factor = held_constant(column, study)
+    if factor is None or column.codes.max() + 1 > _SHARED * (design.subjects.max() + 1):
+        return ""
+    if not column.numeric:
+        return cluster_hint(column, factor)
     return (
         f"Covariate '{column.name}' was taken as a quantity, but its few whole numbers look like "
-        f"labels, and then the p-values are too small. {nested_hint(column, study.predictor)}"
+        f"labels. {cluster_hint(column, factor)}"
     )
 
 
-def adjusted_for_covariates(design: Design, study: Study) -> tuple[Design, list[str], list[str]]:
-    """The design with the covariates that tell something new, their names, and any warnings."""
+def _is_the_cluster(column: Column, study: Study) -> bool:
+    same = study.cluster is not None and np.array_equal(column.codes, study.cluster.codes)
+    return same and (not column.numeric or column.name == getattr(study.cluster, "name", None))
+
+
+def _check_categories(column: Column, hint: str) -> None:
+    """Before any matrix is made, since that of an id column would be samples by samples."""
+    count, n = len(column.levels), len(column.values)
+    if count > min(MAX_GROUPS, n - 1):
+        raise Untestable(
+            f"Covariate '{column.name}' has {count} categories among {n} samples, too many to "
+            "adjust for. " + (hint or "Give it as subject, cluster or strata, or leave it out.")
+        )
+
+
+def _collinear(column: Column, study: Study, before: list[str]) -> Untestable:
+    others = f", together with {listing(before)}," if before else ""
+    text = (
+        f"Covariate '{column.name}'{others} is collinear with '{study.name}', so their effects "
+        "cannot be told apart. Choose other covariates with covariate_columns."
+    )
+    if not column.numeric and not varying(study.predictor.values, column.codes).any():
+        text += f" {cluster_hint(column, study.predictor)}"
+    return Untestable(text)
+
+
+def _new_columns(column: Column, design: Design) -> np.ndarray:
+    """The part of a covariate that the blocks and earlier covariates do not already account for."""
+    own = standardised(column)
+    residuals = Nuisance(design.blocks, design.covariates).residuals(own)
+    fresh = span(residuals, 1e-6).shape[1]
+    if fresh == own.shape[1]:
+        return own
+    return own @ np.linalg.svd(residuals, full_matrices=False)[2][:fresh].T
+
+
+def adjusted_for_covariates(design: Design, study: Study) -> tuple[Design, list[str], list[Notice]]:
+    """The design with the covariates that tell something new, their names, and what was seen."""
     used: list[str] = []
-    warnings, measures, factors = [], [design.covariates[:, :0]], []
+    notices, measures, factors = [], [design.covariates[:, :0]], []
     for column in study.covariates:
-        own, hint = standardised(column), _hint(column, study, design)
-        if own.shape[1] >= min(MAX_GROUPS, len(own) - 1):
-            raise Untestable(
-                f"Covariate '{column.name}' has {own.shape[1] + 1} categories among "
-                f"{len(own)} samples, too many to adjust for. "
-                + (hint or "Give it as subject or strata instead, or leave it out.")
-            )
-        before = Nuisance(design.blocks, design.covariates)
-        fresh = span(before.residuals(own), 1e-6).shape[1]
-        if fresh == 0:
-            warnings.append(
-                f"Covariate '{column.name}' was not needed: it is constant, or fixed by "
-                "the subjects, strata or other covariates."
-            )
+        if _is_the_cluster(column, study):
+            notices.append(note(f"Covariate '{column.name}' was not needed: it is the cluster."))
             continue
-        if fresh < own.shape[1]:
-            own = own @ np.linalg.svd(before.residuals(own), full_matrices=False)[2][:fresh].T
+        hidden, hint = _hidden_cluster(column, study, design), column.numbers_hint()
+        _check_categories(column, hidden or hint)
+        own = _new_columns(column, design)
+        if hidden:
+            notices.append(warning(f"{hidden} As it is, the p-values may be far too small."))
+        elif not own.size:
+            text = (
+                f"Covariate '{column.name}' was not needed: it is constant, or fixed by the subjects, "
+                "strata or other covariates. If it labels cages or sites, give it as cluster instead."
+            )
+            notices.append(note(text))
+        elif hint:
+            notices.append(warning(hint))
+        if not own.size:
+            continue
         design = replace(design, covariates=np.column_stack([design.covariates, own]))
         if absorbs(design):
-            alone = not used or absorbs(replace(design, covariates=own))
-            nested = not varying(study.predictor.values, column.codes).any() and not column.numeric
-            raise Untestable(
-                f"Covariate '{column.name}'{'' if alone else f', together with {listing(used)},'} is "
-                f"collinear with '{study.name}', so their effects cannot be told apart. "
-                "Choose other covariates with covariate_columns."
-                + (f" {nested_hint(column, study.predictor)}" if nested else "")
+            raise _collinear(
+                column, study, [] if absorbs(replace(design, covariates=own)) else used
             )
         used.append(column.name)
-        warnings += [hint] if hint else []
         if column.numeric:
             measures.append(own)
         else:
             factors.append(column.codes)
     if used and not design.flips and not design.swaps:
         design = replace(design, cells=similar_units(design, factors, np.hstack(measures)))
-    return design, used, warnings
+    return design, used, notices

@@ -34,6 +34,7 @@ class Roles:
     strata: Any = None
     by: Any = None
     interaction: Any = None
+    cluster: Any = None
     covariates: Sequence[pd.Series] = ()
 
 
@@ -106,7 +107,14 @@ def read_dataset(
         role: as_column(each.loc[data.samples], "categorical") for role, each in series.items()
     }
     covariates = tuple(as_column(read(each)) for each in roles.covariates)
-    study = Study(predictor, labels.get("subject"), labels.get("strata"), covariates, interaction)
+    study = Study(
+        predictor,
+        labels.get("subject"),
+        labels.get("strata"),
+        covariates,
+        interaction,
+        labels.get("cluster"),
+    )
     for column in (*study.factors, *labels.values(), *covariates):
         notices.add(Topic.INPUT, column.warnings())
     notices.add(

@@ -9,7 +9,7 @@ from ...engine.inference import effects
 from ...engine.inference.design import Nuisance
 from ...engine.inference.views import Views
 from ..inputs.metadata import Column
-from .covariates import varying
+from .nesting import varying
 from .plan import Job
 
 _MOST_TAXA, _MOST_SAMPLES, _MOST_VISITS = 8, 600, 12

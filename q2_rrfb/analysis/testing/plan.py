@@ -73,10 +73,7 @@ def checked_job(dataset: Dataset, comparison: Comparison, options: TestOptions) 
 
     depth = _depth(dataset, rows, study, scheme.design, options)
     if depth.kept is not None:
-        design = among_like_depths(scheme.design, depth.reads)
-        if design.permutation_blocks.max() > scheme.design.permutation_blocks.max():
-            text = scheme.description.removesuffix(" freely") + ", keeping to like depths"
-            scheme = replace(scheme, design=design, description=text)
+        scheme = scheme.with_cells(among_like_depths(scheme.design, depth.reads), "like depths")
     compositions = selection.gathered(depth.shares)
     check_variation(compositions)
     finest = pooled(selection.features.raw_shares[rows], selection.features.level_codes()[0])

@@ -71,7 +71,7 @@ def _test(
     effect = effect_size(job, common_features(job.shares, options.taxa.min_prevalence))
     notes = [
         *(each.text for _, each in job.notices),
-        *job.scheme.warnings,
+        *map(text_of, job.scheme.notices),
         *map(text_of, battery.notices),
     ]
     if null.smallest_p > 0.05:

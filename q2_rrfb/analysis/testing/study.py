@@ -21,13 +21,12 @@ class Study:
     strata: Column | None = None
     covariates: tuple[Column, ...] = ()
     interaction: Column | None = None
+    cluster: Column | None = None
 
     def rows(self, kept: np.ndarray) -> "Study":
-        subject, strata, interaction = (
-            each and each.rows(kept) for each in (self.subject, self.strata, self.interaction)
-        )
+        columns = {name: x.rows(kept) for name, x in vars(self).items() if isinstance(x, Column)}
         covariates = tuple(column.rows(kept) for column in self.covariates)
-        return Study(self.predictor.rows(kept), subject, strata, covariates, interaction)
+        return replace(self, covariates=covariates, **columns)
 
     @property
     def factors(self) -> list[Column]:

@@ -79,7 +79,8 @@ class Swaps(NamedTuple):
 class Design:
     """Arrays with one row a sample. Codes run from zero without gaps.
 
-    A *unit* moves and counts as one: the samples that share a code in `together`, or else each
+    `subjects` are what is independent: the clusters if there are any, and single samples if
+    nothing repeats. A *unit* moves and counts as one: the samples that share a code in `together`, or else each
     sample. Units move only within their block, or within their cell if blocks are divided into
     `cells`. With `flips` nothing moves, and the sign of each subject's contrast is reversed instead.
     With `swaps`, subjects exchange their arms and keep their visits.
@@ -128,6 +129,13 @@ class Design:
     @property
     def within_subjects(self) -> bool:
         return bool(self.subjects.max() < self.units.max())
+
+    @cached_property
+    def in_shared_block(self) -> Array:
+        """For each unit, whether its block holds other subjects too. Such a subject is one unit."""
+        blocks = self.nuisance.blocks
+        subjects = np.bincount(blocks[np.unique(crossed(blocks, self.unit_subjects), True)[1]])
+        return subjects[blocks] > 1
 
     @cached_property
     def informative(self) -> Array:

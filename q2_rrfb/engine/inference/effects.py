@@ -26,8 +26,7 @@ def _subject_terms(design: Design, weights: Array) -> Any:
     fitted = np.column_stack([observed(design).units[0].T, nuisance.basis])
     size = np.maximum(members @ weights**2, 1e-300)
     leverage = np.sum((members @ (fitted * weights[:, None])) ** 2, axis=1) / size
-    if not design.within_subjects:
-        leverage += 1 / nuisance.sizes[nuisance.blocks[np.argsort(design.unit_subjects)]]
+    leverage += members @ (design.in_shared_block / nuisance.sizes[nuisance.blocks])
     room = np.maximum(1 - leverage, 0.05)[design.unit_subjects]
     return membership(design.unit_subjects, weights / np.sqrt(room))
 
