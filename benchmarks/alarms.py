@@ -25,6 +25,21 @@ OTHERS = {
     "mouse-diet-switch": "mouse",
     "soil-warming": "soil_sample",
 }
+# Studies with one sample a person, and the column that groups them. In the first four, patients
+# are much less alike than the healthy; the next three have three groups or more.
+INDEPENDENT = {
+    "crohns-cell-counts": "status",
+    "horse-colitis": "status",
+    "child-diarrhoea": "status",
+    "ravel": "group",
+    "pediatric-ibd": "diagnosis",
+    "crc-adenoma": "diagnosis",
+    "crc-five-cohorts": "cohort",
+    "gevers-ileum": "group",
+    "throat-smokers": "smoking",
+    "caries-plaque": "status",
+}
+KINDS = ["8 a group", "25 a group", "8 against 40", "shallow"]
 
 
 def _warned(table, groups):
@@ -32,7 +47,7 @@ def _warned(table, groups):
     return bool(repeat_warnings(job.depth.shares, job.study, job.scheme.design))
 
 
-def undeclared(study, replicate):
+def repeated_samples(study, replicate):
     """Twelve subjects with repeated samples, put in two groups at random."""
     table, metadata, _ = studies.load(study)
     subjects = metadata[(ADULTS | OTHERS)[study]].reindex(table.index).dropna()
@@ -40,19 +55,51 @@ def undeclared(study, replicate):
         subjects[subjects.duplicated()].unique()
     )[:12]
     groups = subjects.map({name: index % 2 for index, name in enumerate(chosen)}).dropna()
-    return {"warned": _warned(table.loc[groups.index], groups)}
+    return table.loc[groups.index], groups
+
+
+def independent_samples(study, kind, replicate):
+    """Some of each real group. Shallow ones are 25 a group, read again to about 500 reads."""
+    (table, metadata, _), random = studies.load(study), np.random.RandomState([4, replicate])
+    groups = metadata[INDEPENDENT[study]].reindex(table.index).dropna()
+    groups = groups[groups.map(groups.value_counts()) >= 8]
+    sizes = {"8 a group": [8], "8 against 40": [8, 40]}.get(kind, [25])
+    levels = random.permutation(groups.unique())
+    chosen = [
+        random.permutation(groups.index[groups == level])[:size]
+        for level, size in zip(levels, np.resize(sizes, len(levels)), strict=True)
+    ]
+    table = table.loc[np.concatenate(chosen)]
+    if kind == "shallow":
+        depths = np.ceil(500 * random.lognormal(0, 0.7, len(table))).astype(int)
+        rows = zip(depths, table.to_numpy(float), strict=True)
+        reads = [random.multinomial(depth, row / row.sum()) for depth, row in rows]
+        table = pd.DataFrame(reads, table.index, table.columns)
+    return table, groups[table.index]
+
+
+def undeclared(study, replicate):
+    return {"warned": _warned(*repeated_samples(study, replicate))}
+
+
+def strangers(study, kind, replicate):
+    return {"warned": _warned(*independent_samples(study, kind, replicate))}
 
 
 def twins(args):
+    replicates = range(args.replicates)
+    tasks = [{"study": x, "replicate": r} for x in ADULTS | OTHERS for r in replicates]
+    caught = run(undeclared, tasks, args.jobs)
+    show(caught.groupby("study", sort=False).warned.mean().reset_index(), 2)
     tasks = [
-        {"study": study, "replicate": r}
-        for study in ADULTS | OTHERS
-        for r in range(args.replicates)
+        {"study": study, "kind": kind, "replicate": r}
+        for study in INDEPENDENT
+        for kind in KINDS
+        for r in replicates
     ]
-    show(
-        run(undeclared, tasks, args.jobs).groupby("study", sort=False).warned.mean().reset_index(),
-        2,
-    )
+    false = run(strangers, tasks, args.jobs)
+    show(false.pivot_table("warned", "study", "kind", sort=False).reset_index(), 2)
+    print(f"False alarms: {false.warned.sum()} of {len(false)}")
     print(
         "Listed comparisons with the warning:",
         [x for x in studies.comparisons() if _warned(*studies.compared(x)[:2])],

@@ -5,11 +5,18 @@ from typing import Any
 import numpy as np
 
 from ...engine.inference.design import Design, crossed
-from ...engine.inference.likeness import MOST_SAMPLES, likeness, twin_margin
+from ...engine.inference.likeness import MOST_SAMPLES, likeness, twin_margins
+from ..notices import Notice, note, warning
 from .study import Study
 
 # With fewer, samples look alike by chance.
 _LEAST_FEATURES = 20
+# Real groups share a little beyond their means, and one group may hold a tight community type.
+# So twins need a small margin in every group, or a large one on average. See `benchmarks.alarms`.
+_MARGIN_IN_EVERY_GROUP, _MARGIN_ON_AVERAGE = 0.03, 0.11
+# Ids look reused if they make samples this much more alike within a group than strangers are,
+# and less than this share of that likeness is left between groups.
+_ALIKE, _LEFT_BETWEEN_GROUPS = 0.15, 0.2
 
 
 def _cosines(shares: Any, study: Study) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -22,33 +29,42 @@ def _cosines(shares: Any, study: Study) -> tuple[np.ndarray, np.ndarray, np.ndar
 
 
 def has_twins(cosines: np.ndarray, groups: np.ndarray) -> bool:
-    # Real groups share a little beyond their means, and small ones more by chance.
-    return twin_margin(cosines, groups) > 0.05 + 0.5 / np.sqrt(2 * len(groups) / len(set(groups)))
+    """Whether the margins pass their thresholds by more than chance, 0.5 / sqrt(2 * group size)."""
+    margins = twin_margins(cosines, groups)
+    if len(margins) == 0:
+        return False
+    beyond_chance = margins - 0.5 / np.sqrt(2 * len(groups) / len(set(groups)))
+    return bool(
+        beyond_chance.min() > _MARGIN_IN_EVERY_GROUP or beyond_chance.mean() > _MARGIN_ON_AVERAGE
+    )
 
 
 def tells_subjects_apart(shares: Any) -> bool:
     return bool(np.sum(shares.getnnz(axis=0) >= 2) >= _LEAST_FEATURES)
 
 
-def repeat_warnings(shares: Any, study: Study, design: Design) -> list[str]:
+def repeat_warnings(shares: Any, study: Study, design: Design) -> list[Notice]:
     if not tells_subjects_apart(shares):
         return []
     if design.within_subjects:
-        return _reuse_warnings(shares, study, design)
+        return _reuse_notes(shares, study, design)
     if design.together is not None:
         return []
     _, groups, cosines = _cosines(shares, study)
     if not has_twins(cosines, groups):
         return []
     return [
-        f"Many samples have a near twin within their own group of '{study.name}', as repeated "
-        "samples of one person, animal, cage or plot do. They were counted as independent, and if "
-        "they are not, the p-values are far too small. Give the column that says where each came "
-        "from as subject (--m-subject-column)."
+        warning(
+            f"Many samples have a near twin within their own group of '{study.name}'. They were "
+            "counted as independent, and if they are not, the p-values are far too small. If one "
+            "person or animal gave several samples, give that column as subject "
+            "(--m-subject-column). If samples share a cage, litter or site, give that column as "
+            "cluster (--m-cluster-column)."
+        )
     ]
 
 
-def _reuse_warnings(shares: Any, study: Study, design: Design) -> list[str]:
+def _reuse_notes(shares: Any, study: Study, design: Design) -> list[Notice]:
     """An id whose samples are alike within a group, but strangers between groups, is two subjects."""
     if study.subject is None or (design.together is None and study.interaction is None):
         return []
@@ -64,11 +80,15 @@ def _reuse_warnings(shares: Any, study: Study, design: Design) -> list[str]:
         if not all(each.any() for each in pairs):
             continue
         within, between, strangers = (cosines[each].mean() for each in pairs)
-        if within - strangers > 0.15 and between - strangers < 0.2 * (within - strangers):
+        if within - strangers > _ALIKE and between - strangers < _LEFT_BETWEEN_GROUPS * (
+            within - strangers
+        ):
             return [
-                f"The ids in '{study.subject.name}' look reused: samples with one id are alike within "
-                f"a group of '{column.name}', but not between groups. The p-values are valid either "
-                "way. If each group numbers its own subjects, give every subject an id of its own, "
-                "for more power."
+                note(
+                    f"The ids in '{study.subject.name}' look reused: samples with one id are alike within "
+                    f"a group of '{column.name}', but not between groups. The p-values are valid either "
+                    "way. If each group numbers its own subjects, give every subject an id of its own, "
+                    "for more power."
+                )
             ]
     return []

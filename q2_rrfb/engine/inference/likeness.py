@@ -1,6 +1,5 @@
 """How alike samples are in the way that one individual's samples are."""
 
-import itertools
 from typing import Any
 
 import numpy as np
@@ -11,6 +10,8 @@ from .views import Views, prevalent
 
 MOST_SAMPLES = 500
 _MOST_FEATURES = 1000
+# With fewer, taking out the group's mean all but fixes the cosines within it.
+_FEWEST_IN_GROUP = 4
 
 
 def likeness(shares: Any, groups: Array) -> Array:
@@ -24,19 +25,27 @@ def likeness(shares: Any, groups: Array) -> Array:
     return gram / length / length[:, None]
 
 
-def twin_margin(cosines: Array, groups: Array) -> float:
-    """By how much samples' best cosine within their group exceeds their best in another.
+def twin_margins(cosines: Array, groups: Array) -> Array:
+    """For each group, by how much its samples' nearest neighbours are nearer than strangers'.
 
-    The groups are taken two at a time, since more rivals give a better best.
+    margin = reach(own group) - max(mean reach(another group), reach(own group, signs reversed))
+
+    Another group shows how near a stranger comes, but only if it varies in the same ways. A group
+    that varies along few directions has large cosines of both signs, whereas twins give large
+    positive ones alone. So the group's most opposite samples are a second yardstick.
     """
-    members, margins = [np.flatnonzero(groups == code) for code in np.unique(groups)], []
-    for own, other in itertools.permutations(members, 2):
-        if len(own) < 2:
+    members = [np.flatnonzero(groups == code) for code in np.unique(groups)]
+    margins = []
+    for own in members:
+        if len(own) < _FEWEST_IN_GROUP or len(members) < 2:
             continue
         inside = cosines[np.ix_(own, own)][~np.eye(len(own), dtype=bool)].reshape(len(own), -1)
-        # Each is taken about its own mean, which only says how the groups differ.
-        outside = cosines[np.ix_(own, other)]
-        margins.append(
-            np.mean(inside.max(axis=1) - outside.max(axis=1)) - inside.mean() + outside.mean()
-        )
-    return float(np.mean(margins)) if margins else 0.0
+        # One group at a time, since more rivals give a nearer nearest.
+        outside = [_reach(cosines[np.ix_(own, other)]) for other in members if other is not own]
+        margins.append(_reach(inside) - max(float(np.mean(outside)), _reach(-inside)))
+    return np.array(margins)
+
+
+def _reach(cosines: Array) -> float:
+    """reach = the mean of each row's greatest cosine - the mean of all the cosines."""
+    return float(cosines.max(axis=1).mean() - cosines.mean())

@@ -56,7 +56,7 @@ def test_reused_ids_are_named_and_a_real_crossover_is_not():
     cell = np.arange(16).repeat(3)
     reused = quick(study(cell, blur=0.5), cell // 8, subject=cell % 8)
     crossover = quick(study(cell % 8, blur=0.5), cell // 8, subject=cell % 8)
-    assert warned(reused, "look reused") and not warned(crossover, "reused")
+    assert noted(reused, "look reused") and not noted(crossover, "reused")
 
 
 @pytest.mark.parametrize(
@@ -65,11 +65,24 @@ def test_reused_ids_are_named_and_a_real_crossover_is_not():
 def test_near_twins_name_the_option(groups):
     people = np.arange(12).repeat(3)
     table = study(people, blur=1.0)
-    assert "near twin" in quick(table, groups(people)).warnings[0]
-    assert "--m-subject-column" in quick(table, groups(people)).warnings[0]
+    warning = quick(table, groups(people)).warnings[0]
+    assert all(x in warning for x in ("near twin", "--m-subject-column", "--m-cluster-column"))
     assert not warned(quick(table, groups(people), subject=people), "twin")
     strangers = quick(study(np.arange(36)), groups(people))
     assert not warned(strangers, "twin") and "36 independent samples" in str(strangers)
+
+
+def test_a_group_that_varies_along_few_directions_has_no_twins():
+    random, groups = np.random.RandomState(0), np.arange(60) % 2
+    logs = 0.3 * random.standard_normal((60, 80))
+    logs[groups == 0] += random.standard_normal((30, 4)) @ random.standard_normal((4, 80))
+    logs[groups == 1] *= 5
+    assert not warned(quick(sequenced(np.exp(logs), random), groups), "twin")
+
+
+def test_repeats_in_one_group_alone_are_caught():
+    people = np.append(np.arange(6).repeat(3), np.arange(6, 24))
+    assert warned(quick(study(people, blur=0.5), people < 6), "near twin")
 
 
 @pytest.mark.parametrize(
