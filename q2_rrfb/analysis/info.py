@@ -1,6 +1,6 @@
 """What each kind of record says beside its tables. These keys are the manifest's `info`."""
 
-from typing import Any, TypedDict
+from typing import Any, Literal, TypedDict
 
 
 class Said(TypedDict):
@@ -62,18 +62,27 @@ class ComparisonInfo(TypedDict):
     pcoa_explained: list[float]
     angle_p: float
     depth_p: float
-    independent: int  # the samples or subjects that were taken to be so
+    independent: int  # how many were taken to be so
+    independent_noun: Literal["sample", "subject", "cluster"]
+    clusters: int  # zero if none were named
     reads_kept: float | None  # their share, if depths were matched
     levels: list[int]  # how many features the omnibus saw, then how many genera if it saw both
     drivers: DriverInfo | None  # of a significant result
     axes_explained: list[float]
     path_axis: str | None  # with an interaction, the column that the paths run along
+    # What fold changes are measured against. With "share" the taxa agreed on no typical change.
+    basis: Literal["typical", "share", "load"]
+    load_change: list[tuple[str, float, float, float]] | None  # contrast, log2 change, interval
+    span: float  # the range of a quantity, for which fold changes are per unit; one for groups
 
 
 class ResultsInfo(Info):
     predictor: Variable
     interaction: Variable | None
     by: str | None
+    cluster: str | None
+    load: str | None
+    statistics: int  # the format version whose statistics made the record
     covariates: list[Variable]
     components: list[str]
     named_taxa: bool
@@ -91,9 +100,10 @@ class ScreenInfo(Info):
     n: int
     subject: str | None
     strata: str | None
+    cluster: str | None
     covariates: list[str]
     marginal: bool
-    permutations: int
+    permutations: int  # of the first round; the table has each column's own
     random_seed: int
     sampling_depth: int | None
 

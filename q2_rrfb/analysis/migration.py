@@ -6,13 +6,35 @@ import numpy as np
 import pandas as pd
 
 # The tables that each version added to a kind of record.
-ADDED_TABLES = {("results", 2): ("abundances", "paths")}
+ADDED_TABLES = {
+    ("results", 2): ("abundances", "paths"),
+    ("results", 3): ("features", "profiles", "associations"),
+}
 
 
 def migrate(kind: str, version: int, info: dict[str, Any], tables: dict[str, pd.DataFrame]) -> None:
     """Fill in, in place, what the record's own version did not have. Nothing is taken away."""
     if kind == "results" and version < 2:
         _results_from_1(info, tables)
+    if kind == "results" and version < 3:
+        _results_from_2(info, tables, version)
+    if kind == "screen" and version < 3:
+        _screen_from_2(info, tables)
+
+
+def empty_table(texts: str, numbers: str) -> pd.DataFrame:
+    """No rows, and columns of text and of numbers with these names."""
+    types = dict.fromkeys(texts.split(), object) | dict.fromkeys(numbers.split(), float)
+    return pd.DataFrame({name: pd.Series(dtype=kind) for name, kind in types.items()})
+
+
+def with_least_as_joint(taxa: pd.DataFrame) -> pd.DataFrame:
+    """Without a joint test, a taxon is named if any one of its contrasts is."""
+    own = taxa.groupby([name for name in ("comparison", "scope", "taxon") if name in taxa])
+    return taxa.assign(
+        fold_joint_p_value=own.fold_p_value.transform("min"),
+        fold_joint_q_value=own.fold_q_value.transform("min"),
+    )
 
 
 def _results_from_1(info: dict[str, Any], tables: dict[str, pd.DataFrame]) -> None:
@@ -35,3 +57,28 @@ def _results_from_1(info: dict[str, Any], tables: dict[str, pd.DataFrame]) -> No
     tables["samples"] = samples.assign(axis_1=samples.pcoa_1, axis_2=samples.pcoa_2, visit="")
     for name in ADDED_TABLES["results", 2]:
         tables[name] = pd.DataFrame({"comparison": [], "taxon": []}, dtype=object)
+
+
+def _results_from_2(info: dict[str, Any], tables: dict[str, pd.DataFrame], version: int) -> None:
+    info |= {"cluster": None, "load": None, "statistics": version}
+    for comparison in info["comparisons"]:
+        comparison |= {
+            "clusters": 0,
+            "independent_noun": "subject" if comparison["subjects"] < comparison["n"] else "sample",
+            "basis": "typical",
+            "load_change": None,
+            "span": 1.0,
+        }
+    tables["taxa"] = with_least_as_joint(tables["taxa"])
+    tables["samples"] = tables["samples"].assign(load=np.nan)
+    tables["features"] = empty_table("taxon feature_id lineage band", "mean_share")
+    tables["profiles"] = empty_table("comparison taxon group visit", "prevalence mean_share")
+    tables["associations"] = empty_table("comparison first second group", "correlation p_fwer")
+
+
+def _screen_from_2(info: dict[str, Any], tables: dict[str, pd.DataFrame]) -> None:
+    info["cluster"] = None
+    columns = tables["columns"]
+    tables["columns"] = columns.assign(
+        permutations=np.where(columns.p_value.notna(), info["permutations"], 0)
+    )

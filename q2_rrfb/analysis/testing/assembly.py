@@ -12,6 +12,7 @@ from ..record import Record
 from .comparison import Outcome
 from .dataset import Dataset
 from .matching import shallow_notes
+from .profiles import feature_table
 
 _TEST_COLUMNS = [
     "comparison",
@@ -51,6 +52,9 @@ def assemble(
         "predictor": _variable(study.predictor),
         "interaction": _variable(study.interaction) if study.interaction else None,
         "by": dataset.by.name if dataset.by else None,
+        "cluster": None,
+        "load": None,
+        "statistics": 2,
         "covariates": [_variable(column) for column in study.covariates],
         "components": selection.components,
         "named_taxa": bool(options.taxa.names),
@@ -63,6 +67,7 @@ def assemble(
         "depth_warnings": 0 if dataset.depth_source == "unknown" else len(unmatched),
         "comparisons": [outcome.info for outcome in outcomes],
     }
+    tables["features"] = feature_table(selection.features)
     return Record(
         "results", info, tables | {"components": selection.contents(), "excluded": excluded}
     )

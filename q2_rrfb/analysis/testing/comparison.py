@@ -13,6 +13,7 @@ from ...engine.inference.views import with_remainder
 from ...engine.progress import Progress
 from ..info import ComparisonInfo, DriverInfo
 from ..inputs.features import pooled
+from ..migration import empty_table, with_least_as_joint
 from ..notices import Notices, Topic
 from ..options import TestOptions
 from . import figures, summaries
@@ -25,6 +26,7 @@ from .cautions import cautions
 from .matching import Depth, depth_notices
 from .own_distances import own_permanova
 from .plan import Job
+from .profiles import profile_table
 from .repeats import repeat_warnings
 from .taxa import common_features, families, taxa_table
 
@@ -102,6 +104,7 @@ def _run(
         rows += own
         notices.add(Topic.LEFT_OUT, warnings, name)
     taxon_rows, doubts = taxa_table(taxa, job)
+    taxon_rows = with_least_as_joint(taxon_rows)
     notices.add(Topic.RESULT, doubts, name)
     axes, explained = figures.tested_axes(job, battery[Omnibus].levels[0])
     chosen_axes, chosen_explained = effects.ordination(roots)
@@ -115,6 +118,8 @@ def _run(
         "nulls": pd.DataFrame({key: null.values[name] for key, name in _NULLS.items()}),
         "abundances": figures.abundance_table(job, named),
         "paths": figures.path_table(job, axes, named),
+        "profiles": profile_table(job, taxon_rows),
+        "associations": empty_table("first second group", "correlation p_fwer"),
     }
     return Outcome(
         _info(job, battery, null, chosen_explained, explained, seed), tables, job.depth, job.unused
@@ -140,6 +145,7 @@ def _sample_table(
             "axis_1": axes[:, 0],
             "axis_2": axes[:, 1],
             "visit": layout.visits.values if layout.visits else "",
+            "load": np.nan,
         }
     )
 
@@ -190,4 +196,9 @@ def _info(
         "drivers": drivers,
         "axes_explained": explained.tolist(),
         "path_axis": visits.name if visits else None,
+        "independent_noun": "subject" if design.subjects.max() + 1 < len(job.samples) else "sample",
+        "clusters": 0,
+        "basis": "typical",
+        "load_change": None,
+        "span": figures.span(job),
     }

@@ -38,6 +38,11 @@ def layout(job: Job) -> Layout:
     )
 
 
+def span(job: Job) -> float:
+    """How many units of a quantity the samples cover; for two quantities, the product."""
+    return float(np.prod([np.ptp(x.values) for x in job.study.factors if x.numeric]))
+
+
 def tested_axes(job: Job, views: Views) -> tuple[np.ndarray, np.ndarray]:
     """Principal components of the log-ratios, without the differences that the test set aside."""
     design, logs = job.scheme.design, views.briefly().log_ratios().dense()
@@ -51,7 +56,7 @@ def tested_axes(job: Job, views: Views) -> tuple[np.ndarray, np.ndarray]:
 
 def named_shares(job: Job, taxa: pd.DataFrame) -> pd.DataFrame:
     """Samples by the taxa with the strongest fold changes."""
-    named = taxa[taxa.fold_q_value <= 0.05].sort_values("fold_p_value", kind="stable")
+    named = taxa[taxa.fold_joint_q_value <= 0.05].sort_values("fold_joint_p_value", kind="stable")
     named = named.drop_duplicates("feature_id").head(_MOST_TAXA)
     places = pd.Index(job.selection.features.ids).get_indexer(named.feature_id)
     return pd.DataFrame(job.shares[:, places].toarray(), job.samples, named.taxon.to_numpy())

@@ -38,6 +38,7 @@ _COLUMNS = [
     "q_value",
     "note",
     "kind",
+    "permutations",
 ]
 _TWINS = "Its groups hold near twins; see the warning."
 
@@ -88,6 +89,7 @@ def _test(
     if job.depth.floor > 1:
         notes.append(f"Counts under a detection floor of {job.depth.floor} were set to zero.")
     found = dict(zip(_COLUMNS[2:5], effect, strict=True))
+    found["permutations"] = null.count - 1
     return found | {"n": len(job.samples), "p_value": null.p_value(OMNIBUS)}, notes
 
 
@@ -189,7 +191,7 @@ def screen_columns(
     stores, progress = _Stores(), Progress()
     for name, own in sorted(found.items(), key=lambda item: item[1].rows.tobytes()):
         progress(f"column {len(rows) + 1} of {len(found)}")
-        row: dict[str, Any] = {"column": name, "n": len(own.rows), "kind": ""}
+        row: dict[str, Any] = {"column": name, "n": len(own.rows), "kind": "", "permutations": 0}
         notes = list(own.notes)
         if own.column:
             row["kind"] = (
@@ -222,6 +224,7 @@ def screen_columns(
         "n": len(dataset.table.samples),
         "subject": study.subject.name if study.subject else None,
         "strata": study.strata.name if study.strata else None,
+        "cluster": None,
         "covariates": [column.name for column in study.covariates],
         "marginal": marginal,
         "permutations": options.permutations,
