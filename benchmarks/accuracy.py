@@ -29,7 +29,7 @@ REFERENCE = {
 
 def _fitted(compositions, prior="auto"):
     start = time.perf_counter()
-    fit = estimate(compositions[:, compositions.any(axis=0)], FitOptions(prior=prior))
+    fit = estimate(compositions[:, compositions.any(axis=0)], FitOptions(prior=prior), exact=True)
     return {
         "converged": fit.converged,
         "iterations": len(fit.history),

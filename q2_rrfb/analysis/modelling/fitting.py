@@ -39,7 +39,7 @@ def fit_model(
         )
         notices.add(Topic.INPUT, [few])
 
-    fitted = estimate(compositions, options)
+    fitted = estimate(compositions, options, exact=True)
     eigenvalues, Q = np.linalg.eigh(fitted.A)
     Q = Q * np.sign(Q[np.abs(Q).argmax(axis=0), np.arange(p)])
     model = RRFB(fitted.A - eigenvalues[0] * np.eye(p), fitted.gamma)

@@ -18,7 +18,7 @@ from .posterior import Posterior
 from .products import Products
 from .rectified import diagonal_start
 from .regressors import Regressors, regressors
-from .stopping import MANY_COMPONENTS, Effort
+from .stopping import MANY_COMPONENTS, Effort, Goal
 
 _MAX_ITERATIONS = 150
 _RUNAWAY = 1e9  # an entry of A this large means that there is no finite optimum
@@ -100,22 +100,26 @@ def _damped_step(
 
 
 def fit_newton(
-    x: Array, prior: float | None, seed: int, covariates: Array | None = None, rough: bool = False
+    x: Array,
+    prior: float | None,
+    seed: int,
+    covariates: Array | None = None,
+    rough: bool = False,
+    for_test: bool = False,
 ) -> Estimate:
     """Fit square-root compositions `x` (n, p); `covariates` are centred columns of full rank.
 
     Without a `prior`, it is chosen by approximate cross-validation on nearing the optimum.
     The fit stops when the Newton decrement is no more than Monte Carlo error explains, and that
-    error is small beside sampling error. A `rough` fit stops within sampling error.
-    Nothing here sees the labels under test.
+    error is small beside sampling error. A `rough` fit stops within sampling error, and one `for_test`
+    as soon as its scores are steady too. Nothing here sees the labels under test.
     """
+    goal = Goal.TEST if for_test else Goal.EXACT
     with one_blas_thread():
-        return _fit(x, prior, seed, regressors(len(x), covariates), rough)
+        return _fit(x, prior, seed, regressors(len(x), covariates), Goal.START if rough else goal)
 
 
-def _fit(
-    x: Array, asked: float | None, seed: int, design: Regressors, rough: bool = False
-) -> Estimate:
+def _fit(x: Array, asked: float | None, seed: int, design: Regressors, goal: Goal) -> Estimate:
     n, p = x.shape
     prior, undecided = (_FIRST_PRIOR * p, True) if asked is None else (asked, False)
     A, gamma = diagonal_start(x)
@@ -126,13 +130,13 @@ def _fit(
         x[:: max(n // _PILOT_ROWS, 1)],
     )
     if n >= _PILOT_TIMES * _PILOT_ROWS and pilot.any(axis=0).all():
-        start = _fit(pilot, float(p), seed, regressors(len(pilot)), rough=True)
+        start = _fit(pilot, float(p), seed, regressors(len(pilot)), Goal.START)
         A, gamma = start.A, start.gamma
         posterior.warm_up(A, np.broadcast_to(gamma, x.shape))
     point = _point(A, np.outer(np.eye(design.rows.shape[1])[0], gamma), design)
 
     history: list[Iteration] = []
-    progress, effort, damping = Progress(), Effort(n, p, posterior.sampled, rough), _FIRST_DAMPING
+    progress, effort, damping = Progress(), Effort(n, p, posterior.sampled, goal), _FIRST_DAMPING
     while True:
         latent = latent_moments(point.A, point.gammas, design.counts, frame)
         # Far from the optimum, a rough interpolation steers as well as an exact one.

@@ -4,6 +4,7 @@ docs/method.md, "Fitting", states the rule, and information.py defines its terms
 strict would show in `benchmarks.accuracy convergence` and `harsh`, and too loose ones in `seeds`.
 """
 
+import enum
 import math
 
 from ..distribution.chains import CHAINS
@@ -30,6 +31,8 @@ _MARGIN, _MOST_GROWTH, _STUCK_GROWTH = 1.2, 6.0, 2.0
 # and with more components a larger share does the same.
 _PARAMETER_NOISE = 0.02
 _SCORE_NOISE, _USUAL_COMPONENTS = 0.003, 10
+# A fit for a test may leave this much. The test loses as large a share of its noncentrality.
+_TEST_SCORE_NOISE = 0.02
 # Small tables get more precise scores than they need, while that takes under this many draws.
 _FINE_SCORE_NOISE = 0.0007
 _CHEAP_DRAWS = 16_000
@@ -42,14 +45,19 @@ _MOST_IN_ALL, _MOST_A_ROW = 100_000, 2048
 _LARGE_MODEL_DRAWS, _STRUGGLING_DRAWS = 0.95 * _MOST_IN_ALL, 4 * _MOST_IN_ALL
 
 
+class Goal(enum.Enum):
+    """How near the optimum a fit must come."""
+
+    EXACT = "Monte Carlo error is small beside sampling error"
+    TEST = "within sampling error, with scores that are mostly signal"
+    START = "within sampling error"
+
+
 class Effort:
-    """The draws for a table of `n` rows, of which `sampled` need chains.
+    """The draws for a table of `n` rows, of which `sampled` need chains."""
 
-    A `rough` fit is done once it is within sampling error of the optimum.
-    """
-
-    def __init__(self, n: int, p: int, sampled: int, rough: bool) -> None:
-        self._sampled, self._rough, self._slack = sampled, rough, max(p / _USUAL_COMPONENTS, 1)
+    def __init__(self, n: int, p: int, sampled: int, goal: Goal) -> None:
+        self._sampled, self._goal, self._slack = sampled, goal, max(p / _USUAL_COMPONENTS, 1)
         self._large = p >= MANY_COMPONENTS
         self._near = min(max(_NEAR_A_SAMPLE * n, _NEAREST), _LOOSEST)
         self.records = self.curved = 1
@@ -79,7 +87,13 @@ class Effort:
         self._best = math.inf
 
     def done(self, information: Local) -> bool:
-        if self._rough and information.decrement < information.size:
+        if self._goal is Goal.START and information.decrement < information.size:
+            return True
+        if (
+            self._goal is Goal.TEST
+            and information.decrement < information.size / 2
+            and information.score_noise <= _TEST_SCORE_NOISE * self._slack
+        ):
             return True
         return (
             self._settled(information)
