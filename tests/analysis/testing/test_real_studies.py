@@ -7,7 +7,7 @@ from q2_rrfb import score_test
 
 from ...helpers import needs_studies, noted, row, warned
 
-pytestmark = [needs_studies, noted, pytest.mark.slow]
+pytestmark = [needs_studies, pytest.mark.slow]
 PAPER = "rrfb-permutation"
 
 
