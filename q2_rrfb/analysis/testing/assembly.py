@@ -8,7 +8,7 @@ from ..info import ResultsInfo, Variable
 from ..inputs.metadata import Column, exclusions
 from ..notices import Notices, Topic
 from ..options import TestOptions
-from ..record import Record
+from ..record import FORMAT_VERSION, Record
 from .comparison import Outcome
 from .dataset import Dataset
 from .matching import shallow_notes
@@ -52,9 +52,9 @@ def assemble(
         "predictor": _variable(study.predictor),
         "interaction": _variable(study.interaction) if study.interaction else None,
         "by": dataset.by.name if dataset.by else None,
-        "cluster": None,
+        "cluster": study.cluster.name if study.cluster else None,
         "load": None,
-        "statistics": 2,
+        "statistics": FORMAT_VERSION,
         "covariates": [_variable(column) for column in study.covariates],
         "components": selection.components,
         "named_taxa": bool(options.taxa.names),

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ...engine.inference import effects
+from ...engine.inference.design import crossed
 from ...engine.inference.permutation import Null, Statistic, observed
 from ...engine.inference.views import with_remainder
 from ...engine.progress import Progress
@@ -22,7 +23,7 @@ from .battery.omnibus import OMNIBUS, Omnibus
 from .battery.paper import PERMUTATION, PaperTest
 from .battery.part import Seen
 from .battery.spread import Spread
-from .cautions import cautions
+from .cautions import cautions, too_few
 from .matching import Depth, depth_notices
 from .own_distances import own_permanova
 from .plan import Job
@@ -95,9 +96,11 @@ def _run(
     for topic, notice in job.notices:
         notices.add(topic, [notice], name)
     notices.add(Topic.DEPTH, depth_notices(job.study.name, job.depth), name)
-    notices.add(Topic.UNITS, repeat_warnings(job.depth.shares, job.study, design), name)
+    if job.study.cluster is None:
+        notices.add(Topic.UNITS, repeat_warnings(job.depth.shares, job.study, design), name)
     notices.add(Topic.RESULT, battery.notices, name)
     notices.add(Topic.UNITS, job.scheme.notices, name)
+    notices.add(Topic.TOO_FEW, too_few(null, job.scheme), name)
     notices.add(Topic.RESULT, cautions(null, battery, job.study.predictor, absent), name)
     if distances is not None:
         own, warnings = own_permanova(job, distances, options)
@@ -156,6 +159,14 @@ def effect_size(job: Job, kept: np.ndarray) -> tuple[float, float, float]:
     return effects.Regression(roots, job.scheme.design).explained_share()
 
 
+def _subjects(job: Job) -> int:
+    """An id that several clusters use is a subject of each."""
+    subject, cluster = job.study.subject, job.study.cluster
+    if subject is None:
+        return len(job.samples)
+    return int(crossed(subject.codes, (cluster or subject).codes).max() + 1)
+
+
 def _info(
     job: Job, battery: Battery, null: Null, chosen: np.ndarray, explained: np.ndarray, seed: int
 ) -> ComparisonInfo:
@@ -170,7 +181,7 @@ def _info(
         "by": job.comparison.by,
         "pairwise": job.comparison.pairwise,
         "n": len(job.samples),
-        "subjects": int(design.subjects.max() + 1),
+        "subjects": _subjects(job),
         "groups": [(level, int(np.sum(groups.values == level))) for level in groups.levels],
         "scheme": job.scheme.description,
         "covariates": job.scheme.covariates,
@@ -196,8 +207,8 @@ def _info(
         "drivers": drivers,
         "axes_explained": explained.tolist(),
         "path_axis": visits.name if visits else None,
-        "independent_noun": "subject" if design.subjects.max() + 1 < len(job.samples) else "sample",
-        "clusters": 0,
+        "independent_noun": job.scheme.exchange.nesting.independent.noun,  # type: ignore[typeddict-item]
+        "clusters": len(job.study.cluster.levels) if job.study.cluster else 0,
         "basis": "typical",
         "load_change": None,
         "span": figures.span(job),

@@ -24,7 +24,8 @@ class Layout(NamedTuple):
 
 
 def layout(job: Job) -> Layout:
-    study, subjects = job.study, job.scheme.design.subjects
+    study = job.study
+    subjects = study.subject.codes if study.subject else job.scheme.design.subjects
     if study.interaction is None:
         return Layout(study.predictor.binned())
     arms, visits = sorted(

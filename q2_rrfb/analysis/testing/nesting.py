@@ -33,7 +33,7 @@ class Grouping(NamedTuple):
     codes: np.ndarray
 
     @property
-    def count(self) -> int:  # type: ignore[override]
+    def size(self) -> int:
         return int(self.codes.max()) + 1
 
 
@@ -87,7 +87,7 @@ def _inside(subject: Grouping, cluster: Column) -> tuple[Grouping, list[Notice]]
 
 def _serve_as_strata(study: Study, subject: Grouping | None, cluster: Grouping) -> bool:
     """Whether the clusters are too few to count once each, and groups were given inside them."""
-    if cluster.count >= _CLUSTERS_TO_COUNT_ONCE:
+    if cluster.size >= _CLUSTERS_TO_COUNT_ONCE:
         return False
     inside = all(varying(x.values, cluster.codes).mean() >= 0.5 for x in study.factors)
     by_subject = subject is None or not all(
@@ -98,7 +98,7 @@ def _serve_as_strata(study: Study, subject: Grouping | None, cluster: Grouping) 
 
 def _strata_notice(study: Study, subject: Grouping | None, cluster: Grouping) -> Notice:
     text = (
-        f"'{study.name}' varies within the {counted(cluster.count, 'cluster')} ('{cluster.name}'), "
+        f"'{study.name}' varies within the {counted(cluster.size, 'cluster')} ('{cluster.name}'), "
         "which are too few to count each once. They were used as strata, so the result describes "
         "these clusters only."
     )
@@ -140,7 +140,7 @@ def _nested(
 
 def nesting_of(study: Study) -> Nesting:
     subject, cluster = _repeated("subject", study.subject), _repeated("cluster", study.cluster)
-    strata = study.strata and Grouping("stratum", study.strata.name, study.strata.codes)
+    strata = Grouping("stratum", study.strata.name, study.strata.codes) if study.strata else None
     notices: list[Notice] = []
     if subject and study.cluster:
         subject, notices = _inside(subject, study.cluster)

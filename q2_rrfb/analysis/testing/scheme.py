@@ -64,7 +64,7 @@ def _idle_notes(study: Study, nesting: Nesting) -> list[Notice]:
 def _strata_warnings(study: Study, nesting: Nesting) -> list[Notice]:
     """An interaction can be tested within strata that hold one arm each, but not rightly."""
     strata = study.strata
-    if not strata or strata.codes.max() + 1 >= nesting.independent.count:
+    if not strata or strata.codes.max() + 1 >= nesting.independent.size:
         return []
     factor = held_constant(strata, study)
     return [warning(cluster_hint(strata, factor))] if factor else []
@@ -75,7 +75,7 @@ def _check_residual(study: Study, nesting: Nesting, design: Design) -> None:
     if min(design.residual_df, of_samples) >= 1:
         return
     who = nesting.independent
-    count = counted(len(design.units), "sample") if nesting.within else counted(who.count, who.noun)
+    count = counted(len(design.units), "sample") if nesting.within else counted(who.size, who.noun)
     raise Untestable(
         f"{count} leave no residual variation after '{study.name}', blocks and covariates. "
         "Use more subjects, or fewer covariates."

@@ -113,11 +113,13 @@ def _candidates(dataset: Dataset, series: dict[str, pd.Series]) -> dict[str, tri
     study, everyone = dataset.study, np.arange(len(dataset.table.samples))
     roles = {
         "the subject": [study.subject],
+        "the cluster": [study.cluster],
         "the strata": [study.strata],
         "a covariate": study.covariates,
     }
     taken = {column.name: role for role, columns in roles.items() for column in columns if column}
-    subjects = study.subject.codes if study.subject else everyone
+    independent = study.cluster or study.subject
+    subjects = independent.codes if independent else everyone
     found = {
         name: triage.Candidate(None, everyone, [f"Used as {taken[name]}."])
         if name in taken
@@ -142,7 +144,7 @@ def _repeats(
     dataset: Dataset, series: dict[str, pd.Series], found: dict[str, triage.Candidate]
 ) -> list[str]:
     """Notes each column that undeclared repeats may mislead about, and gives the warning."""
-    if dataset.study.subject:
+    if dataset.study.subject or dataset.study.cluster:
         return []
     shares = dataset.selection.features.raw_shares[:MOST_SAMPLES]
     count = shares.shape[0]
@@ -224,7 +226,7 @@ def screen_columns(
         "n": len(dataset.table.samples),
         "subject": study.subject.name if study.subject else None,
         "strata": study.strata.name if study.strata else None,
-        "cluster": None,
+        "cluster": study.cluster.name if study.cluster else None,
         "covariates": [column.name for column in study.covariates],
         "marginal": marginal,
         "permutations": options.permutations,

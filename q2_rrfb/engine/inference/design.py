@@ -80,10 +80,10 @@ class Design:
     """Arrays with one row a sample. Codes run from zero without gaps.
 
     `subjects` are what is independent: the clusters if there are any, and single samples if
-    nothing repeats. A *unit* moves and counts as one: the samples that share a code in `together`, or else each
-    sample. Units move only within their block, or within their cell if blocks are divided into
-    `cells`. With `flips` nothing moves, and the sign of each subject's contrast is reversed instead.
-    With `swaps`, subjects exchange their arms and keep their visits.
+    nothing repeats. A *unit* moves and counts as one: the samples that share a code in `together`,
+    or else each sample. Units move only within their block, or within their cell if blocks are
+    divided into `cells`. With `flips` nothing moves, and the sign of each subject's contrast is
+    reversed instead. With `swaps`, subjects exchange their arms and keep their visits.
     """
 
     predictor: Array  # (n, q): indicators of all groups but one, or standardised columns
