@@ -1,14 +1,15 @@
 """Whether a nuisance, such as depth, goes with what is tested, and how far to cut it if it does."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy.special import fdtrc
 
-from ...engine.inference.design import Design, crossed
+from ...engine.inference.design import Design, Nuisance, crossed
 from ...engine.inference.permutation import observed
-from ...engine.inference.reads import matched_depths
+from ...engine.inference.reads import matched_depths, without_trend
 from ...engine.inference.score import UnivariateF
 from ...engine.runtime import fixed_stream
 from .study import Study
@@ -25,25 +26,40 @@ class Gap(NamedTuple):
     words: str  # how the nuisance goes with what is tested; nothing if it hardly does
 
 
-def _groups(study: Study) -> np.ndarray:
+def _groups(study: Study, design: Design | None = None) -> np.ndarray:
+    """The tested groups. A quantity is cut into ranges, within subjects if the `design` is."""
     factors = len(study.factors)
     ranges = np.clip(len(study.codes) // _SAMPLES_A_RANGE // factors, factors, _MOST_RANGES)
-    return crossed(*(column.binned(int(ranges)).codes for column in study.factors))
+    codes = []
+    for column in study.factors:
+        if column.numeric and design and design.within_subjects:
+            blocks = Nuisance(design.blocks, design.covariates[:, :0])
+            inside = blocks.residuals(column.matrix())[:, 0].round(9)
+            column = replace(column, values=inside) if inside.any() else column
+        codes.append(column.binned(int(ranges)).codes)
+    return crossed(*codes)
+
+
+def _slope(logs: np.ndarray, design: Design) -> tuple[float, float]:
+    """The F test's p-value, and the factor between the furthest groups or over two SDs."""
+    ratio = UnivariateF(logs, design)(observed(design))[0]
+    slopes = np.linalg.lstsq(design.unit_predictor, design.adjusted(logs[:, None]), rcond=None)[0]
+    factor = np.exp(np.ptp(np.append(slopes, 0)) * (1 if design.is_groups else 2))
+    return float(fdtrc(design.df, max(design.residual_df, 1), ratio)), factor
 
 
 def gap(values: np.ndarray, noun: str, study: Study, design: Design) -> Gap:
-    """The F test of log `values` on the predictor, under the design."""
-    logs, predictor = np.log(values), study.predictor
+    """Whether log `values` go with the contrast that is tested."""
+    predictor, slopes = study.predictor, [_slope(np.log(values), design)]
     if study.interaction:
         # A gap along either column can pass for an interaction.
-        design = Design.independent(_groups(study))
-    ratio = UnivariateF(logs, design)(observed(design))[0]
-    p_value = float(fdtrc(design.df, max(design.residual_df, 1), ratio))
-    slopes = np.linalg.lstsq(design.unit_predictor, design.adjusted(logs[:, None]), rcond=None)[0]
-    # Between the furthest groups, or over two standard deviations of a quantity.
-    factor = np.exp(np.ptp(np.append(slopes, 0)) * (1 if design.is_groups else 2))
-    if not any(p_value <= most and factor >= least for most, least in (_SURE, _WIDE)):
-        return Gap(p_value, "")
+        slopes.insert(0, _slope(np.log(values), Design.independent(_groups(study, design))))
+    counting = [
+        x for x in slopes if any(x[0] <= p and x[1] >= least for p, least in (_SURE, _WIDE))
+    ]
+    if not counting:
+        return Gap(slopes[0][0], "")
+    p_value, factor = counting[0]
     if study.interaction:
         detail = f"it differs up to {factor:.2f}-fold between their combinations"
     elif predictor.numeric:
@@ -56,20 +72,20 @@ def gap(values: np.ndarray, noun: str, study: Study, design: Design) -> Gap:
     return Gap(p_value, f"{detail} (p = {p_value:.3g})")
 
 
-def _matched(values: np.ndarray, study: Study, blocks: np.ndarray) -> np.ndarray:
-    numeric = study.predictor.numeric and not study.interaction
-    return matched_depths(
-        values, _groups(study), blocks, study.predictor.values if numeric else None
-    )
-
-
 def balanced(depths: np.ndarray, study: Study, design: Design) -> np.ndarray:
-    """Depths, none higher than before, that no longer go with what is tested."""
+    """Depths, none higher than before, that no longer go with the contrast that is tested."""
+    alone = design.nuisance.blocks[~design.in_shared_block]
+    series = bool(study.interaction) or np.bincount(alone, minlength=1).max() > 2
     blocks = design.permutation_blocks[design.units]
-    if np.bincount(design.unit_subjects).max() > 2 or study.interaction:
+    if series:
         # Within a long series, every sample would fall to the depth of its shallowest.
         blocks = study.strata.codes if study.strata else np.zeros(len(depths), dtype=int)
-    return _matched(depths, study, blocks)
+    depths = matched_depths(depths, _groups(study, design), blocks)
+    if not series and not study.predictor.numeric:
+        return depths
+    # Ranges of a quantity, and visits that some subjects missed, leave a slope behind.
+    nuisance = design.sample_nuisance
+    return without_trend(depths, nuisance.residuals(design.predictor), nuisance.weights)
 
 
 def even_subjects(study: Study, design: Design) -> np.ndarray:
@@ -82,7 +98,9 @@ def even_subjects(study: Study, design: Design) -> np.ndarray:
     if design.within_subjects or not gap(sizes[design.units], "", study, design).words:
         return kept
     first = design.of_units(np.arange(len(kept)))
-    targets = _matched(sizes, study.rows(first), design.permutation_blocks)
+    targets = matched_depths(sizes, _groups(study.rows(first)), design.permutation_blocks)
+    if study.predictor.numeric and not study.interaction:
+        targets = without_trend(targets, design.unit_predictor, np.ones(len(targets)))
     order = fixed_stream("subject matching").permutation(len(kept))
     kept[order] = (
         pd.Series(order).groupby(design.units[order]).cumcount() < targets[design.units[order]]

@@ -5,11 +5,14 @@ from typing import Any
 import numpy as np
 
 from ..runtime import Array, Random
-from .design import Nuisance
 
 _LEAST_COUNTS = np.arange(1, 201)
 # A sample with under this share of its group's median depth has failed.
 _FAILED = 0.1
+# At most one sample in this many is taken to have failed; more are the group's own depth.
+_ONE_FAILURE_IN = 20
+# A trend is cut down to this quantile of itself, so that one extreme value cannot set it.
+_LOWEST_OF_TREND = 0.02
 
 
 def _depth_of(values: Array) -> float:
@@ -64,18 +67,15 @@ def _failed(depths: Array, groups: Array) -> Array:
     failed = np.zeros(len(depths), dtype=bool)
     for group in np.unique(groups):
         own = np.flatnonzero(groups == group)
-        lowest = own[np.argsort(depths[own], kind="stable")[: max(len(own) // 20, 1)]]
+        lowest = own[np.argsort(depths[own], kind="stable")[: max(len(own) // _ONE_FAILURE_IN, 1)]]
         failed[lowest] = depths[lowest] < _FAILED * np.median(depths[own])
     return failed
 
 
-def matched_depths(
-    depths: Array, groups: Array, blocks: Array, trend: Array | None = None
-) -> Array:
+def matched_depths(depths: Array, groups: Array, blocks: Array) -> Array:
     """Depths, none higher than before, with one distribution in all the groups of each block.
 
-    The sample at quantile q of its group gets the least of the groups' depths at q. Any slope of
-    log depth on `trend` that is left within blocks is then taken off the top.
+    The sample at quantile q of its group gets the least of the groups' depths at q.
     """
     logs, sound = np.log(depths), np.flatnonzero(~_failed(depths, groups))
     sound = sound[np.lexsort([logs[sound], groups[sound], blocks[sound]])]
@@ -84,9 +84,16 @@ def matched_depths(
         curves = [((np.arange(len(own)) + 0.5) / len(own), logs[own]) for own in members]
         for own, (quantiles, _) in zip(members, curves, strict=True):
             logs[own] = np.min([np.interp(quantiles, *curve) for curve in curves], axis=0)
-    if trend is not None:
-        x = Nuisance(np.unique(blocks[sound], return_inverse=True)[1], np.zeros((len(sound), 0)))
-        centred = x.residuals(trend[sound, None])[:, 0]
-        fitted = centred * (centred @ logs[sound]) / max(centred @ centred, 1e-300)
-        logs[sound] -= np.maximum(fitted - np.quantile(fitted, 0.02), 0)
     return np.clip(np.round(np.exp(logs)), 1, depths)
+
+
+def without_trend(depths: Array, contrasts: Array, weights: Array) -> Array:
+    """Depths, none higher than before, whose logs have no slope on the `contrasts` (n, q).
+
+    The contrasts are residuals, and the slope is by least squares with these `weights`.
+    """
+    failed = _failed(depths, np.zeros(len(depths), dtype=int))
+    logs, roots = np.log(np.where(failed, np.median(depths), depths)), np.sqrt(weights)
+    fitted = contrasts @ np.linalg.lstsq(contrasts * roots[:, None], logs * roots, rcond=None)[0]
+    cut = np.maximum(fitted - np.quantile(fitted, _LOWEST_OF_TREND), 0)
+    return np.clip(np.round(depths * np.exp(-cut * ~failed)), 1, depths)

@@ -146,3 +146,12 @@ def test_arrangements_keep_matched_depths_balanced():
     assert gaps(among_like_depths(free, reads)) < 0.2 * gaps(free)
     result = score_test(*study(200, 6000), top_taxa=2, permutations=19)
     assert "like depths" in result._record.info["comparisons"][0]["scheme"]
+
+
+def test_depth_is_matched_along_age_within_each_subject():
+    random, (child, visit) = np.random.RandomState(0), np.divmod(np.arange(60), 5)
+    age = random.uniform(0, 30, 12)[child] + visit
+    table = sequenced(community(child, random), random, (800 * 1.8**visit).astype(int))
+    result = quick(table, age, subject=child)
+    assert abs(np.polyfit(visit, np.log(depths(result)), 1)[0]) < 0.01
+    assert result.p_value > 0.05 and depths(result).min() > 700
