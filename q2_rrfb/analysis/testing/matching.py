@@ -12,12 +12,16 @@ from ...engine.inference.reads import normalised, rarefy
 from ...engine.runtime import fixed_stream
 from ..inputs.depth import as_counts
 from ..notices import Notice, note, warning
+from ..options import MAX_VIEW_CELLS
 from ..text import counted
 from .balance import Gap, balanced, gap
 from .study import Study
 
 # A sample with fewer reads shows little of a composition.
 TOO_SHALLOW = 100
+# The fewest and most thinnings. Between those, as many as have this many cells in all, which bounds
+# the time. `benchmarks.designs draws` measures how far p still depends on the draws.
+_THINNINGS, _THINNED_CELLS = (4, 16), 1 << 19
 # When rarefying over a floor, this share of the samples may stay shallower than the others.
 _STRAGGLERS = 0.05
 
@@ -34,8 +38,14 @@ class Depth:
     thin: Callable[[int], Any] | None = None  # gives the counts of thinning number 0, 1, ...
 
     def thinnings(self) -> Iterator[Any]:
-        """The shares that the omnibus averages over."""
+        """The shares that the omnibus averages over, so that no single draw decides."""
         yield self.shares
+        if self.thin is None:
+            return
+        cells = self.shares.shape[0] * np.count_nonzero(self.shares.getnnz(axis=0))
+        count = min(np.clip(_THINNED_CELLS // cells, *_THINNINGS), MAX_VIEW_CELLS // cells)
+        for number in range(1, count):
+            yield normalised(self.thin(number))
 
 
 def _thinned(
@@ -110,7 +120,8 @@ def depth_notices(name: str, depth: Depth) -> list[Notice]:
         )
         step = (
             "Because sequencing depth was associated with what was tested, deeper samples were "
-            "subsampled without replacement until it no longer was."
+            "subsampled without replacement until it no longer was, and the omnibus was averaged "
+            "over several such subsamples."
         )
         found.append(note(text, step, "matched"))
     elif depth.gap.words:

@@ -1,14 +1,17 @@
+import functools
+
 import numpy as np
 import pandas as pd
 import pytest
 
 from q2_rrfb import score_test
+from q2_rrfb.analysis.testing import matching
 from q2_rrfb.analysis.testing.matching import among_like_depths
 from q2_rrfb.engine.inference.design import Design
 from q2_rrfb.engine.inference.permutation import permute
 from q2_rrfb.engine.runtime import stream
 
-from ...helpers import community, noted, quick, sequenced, warned
+from ...helpers import community, noted, quick, row, sequenced, warned
 
 
 def study(shallow, deep):
@@ -155,3 +158,26 @@ def test_depth_is_matched_along_age_within_each_subject():
     result = quick(table, age, subject=child)
     assert abs(np.polyfit(visit, np.log(depths(result)), 1)[0]) < 0.01
     assert result.p_value > 0.05 and depths(result).min() > 700
+
+
+def test_the_omnibus_hardly_depends_on_the_draws_of_the_thinning(monkeypatch):
+    table, groups = study(200, 6000)
+
+    def spread():
+        found = []
+        for draws in range(6):
+            monkeypatch.setattr(matching, "fixed_stream", functools.partial(stream, draws))
+            found.append(row(quick(table, groups.to_numpy())).statistic)
+        return np.std(found)
+
+    averaged = spread()
+    monkeypatch.setattr(matching, "_THINNINGS", (1, 1))
+    assert averaged < 0.5 * spread()
+
+
+def test_the_seed_does_not_pick_the_reads_that_are_kept():
+    table, groups = study(200, 6000)
+    first, second = (quick(table, groups.to_numpy(), random_seed=seed) for seed in (1, 2))
+    assert (
+        row(first, "permanova-hellinger").statistic == row(second, "permanova-hellinger").statistic
+    )
