@@ -235,8 +235,8 @@ _SCREEN: Options = {
     "columns": Option(List[Str], "Which columns to test, as plain names. Without it, all of them."),
     "marginal": Option(
         Bool,
-        "Adjust each column for the other tested ones, in the samples that have them all. Choose "
-        "a few columns first.",
+        "Adjust each column for the other tested ones, in the samples that have them all, but not "
+        "for one that would cost over half of its samples. Choose a few columns first.",
         False,
     ),
 }

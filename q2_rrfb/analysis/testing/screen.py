@@ -40,6 +40,9 @@ _COLUMNS = [
     "kind",
     "permutations",
 ]
+# A marginal test gives up at most half of a column's samples in order to adjust for the others.
+_LEAST_KEPT = 0.5
+_FEWEST_SAMPLES = 4
 _TWINS = "Its groups hold near twins; see the warning."
 
 
@@ -93,16 +96,32 @@ def _test(
     return found | {"n": len(job.samples), "p_value": null.p_value(OMNIBUS)}, notes
 
 
+def _adjusters(
+    own: triage.Candidate, others: dict[str, triage.Candidate]
+) -> tuple[list[triage.Candidate], np.ndarray, list[str]]:
+    """The `others` to adjust for, the rows that have them all, and a note of any passed over.
+
+    The fullest are taken first, while they leave enough of the column's own samples.
+    """
+    used, rows, passed = set(), own.rows, []
+    for name in sorted(others, key=lambda name: -np.isin(others[name].rows, own.rows).sum()):
+        shared = np.intersect1d(rows, others[name].rows)
+        if len(shared) >= _LEAST_KEPT * len(own.rows):
+            used, rows = used | {name}, shared
+        else:
+            passed.append(name)
+    notes = [f"Not adjusted for {listing(passed)}, which too few samples have."] if passed else []
+    return [other for name, other in others.items() if name in used], rows, notes
+
+
 def _job(
     dataset: Dataset,
     own: triage.Candidate,
     others: Sequence[triage.Candidate],
+    rows: np.ndarray,
     options: TestOptions,
 ) -> Job:
-    rows = own.rows
-    for other in others:
-        rows = np.intersect1d(rows, other.rows)
-    if len(rows) < 4 or own.column is None:
+    if len(rows) < _FEWEST_SAMPLES or own.column is None:
         raise Untestable(f"Only {len(rows)} samples have all the values needed.")
     covariates = (*dataset.study.covariates, *(each.column for each in others if each.column))
     study = replace(dataset.study, predictor=own.column, covariates=covariates)
@@ -201,9 +220,11 @@ def screen_columns(
                 if own.column.numeric
                 else f"{len(own.column.rows(own.rows).levels)} groups"
             )
-            others = [x for key, x in found.items() if marginal and key != name and x.column]
+            others = {key: x for key, x in found.items() if marginal and key != name and x.column}
+            adjusters, used, passed = _adjusters(own, others)
+            notes += passed
             try:
-                job = _job(dataset, own, others, options)
+                job = _job(dataset, own, adjusters, used, options)
             except ValueError as error:
                 notes.insert(0, str(error))
             else:

@@ -99,3 +99,10 @@ def test_repeated_samples_are_never_ranked_as_independent_in_silence(known):
     named = screen(table, metadata, subject=metadata.who, **OPTIONS)
     assert named.warnings == [] and list(named.columns.note)[1] == "Used as the subject."
     assert named.columns.p_value[0] > 0.05 > result.columns.set_index("column").p_value["arm"]
+
+
+def test_a_column_seldom_filled_in_does_not_empty_a_marginal_screen():
+    metadata = METADATA[["diet", "age"]].assign(rare=np.where(PLACE < 3, PLACE / 7, np.nan))
+    diet = screen(TABLE, metadata, marginal=True, **OPTIONS).columns.iloc[0]
+    assert (diet.column, diet.n, diet.p_value) == ("diet", 54, 0.005)
+    assert "Not adjusted for 'rare'" in diet.note
