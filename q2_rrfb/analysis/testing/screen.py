@@ -103,7 +103,8 @@ def _adjusters(
 
     The fullest are taken first, while they leave enough of the column's own samples.
     """
-    used, rows, passed = set(), own.rows, []
+    used: set[str] = set()
+    rows, passed = own.rows, []
     for name in sorted(others, key=lambda name: -np.isin(others[name].rows, own.rows).sum()):
         shared = np.intersect1d(rows, others[name].rows)
         if len(shared) >= _LEAST_KEPT * len(own.rows):
