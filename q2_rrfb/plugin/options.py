@@ -266,7 +266,8 @@ _PILOT: Options = {
         "is the effect. Give this, or state an effect with effect-taxa.",
     ),
     "subject": Option(
-        _COLUMN, "The subjects of a paired pilot. The planned study is then paired too."
+        _COLUMN,
+        "The pilot's subjects. If they are in both groups, the planned study is paired too.",
     ),
     "permutations": Option(
         Int % Range(19, options.MAX_PERMUTATIONS + 1),

@@ -53,7 +53,7 @@ def plan_power(
             "A taxonomy or a choice of taxa was given, but a saved model keeps its own taxa. Leave "
             "those options out, or give the pilot table instead of the model."
         )
-    paired = paired or trial or subject is not None
+    paired = paired or trial
     notices = Notices()
     info: PlanInfo = {
         "version": __version__,
@@ -61,7 +61,9 @@ def plan_power(
         "effect": "",
         "groups": list(scenario.GROUPS),
         "paired": paired,
-        "correlation": scenario.pair_correlation(paired, within_subject_correlation, None),
+        "correlation": scenario.pair_correlation(
+            paired or subject is not None, within_subject_correlation, None
+        ),
         "sizes": sizes,
         "replicates": replicates,
         "permutations": permutations,
@@ -85,8 +87,9 @@ def plan_power(
             if study
             else effects.stated_effect(pilot, selection, effect_taxa, fold_changes, random_seed)
         )
+        info["paired"] = paired or has_pairs
         info["correlation"] = scenario.pair_correlation(
-            paired, within_subject_correlation, effect.correlation
+            info["paired"], within_subject_correlation, effect.correlation
         )
         tables = _from_pilot(info, effect, choice, notices)
     if fold_changes:

@@ -151,3 +151,10 @@ def test_a_saved_plan_gives_the_same_studies_and_the_curves_leave_the_pilot_out(
 def test_refusals(options, message):
     with pytest.raises(ValueError, match=message):
         plan_power(**STATED | options)
+
+
+def test_subjects_who_are_each_in_one_group_make_no_paired_plan():
+    table, groups = study(20, 0, fold=6)
+    plain = plan_power(table=table, metadata=groups)
+    named = plan_power(table=table, metadata=groups, subject=table.index.to_series())
+    assert not named.info["paired"] and named.info == plain.info
