@@ -1,5 +1,6 @@
 """What a comparison's figures draw: samples on axes, the named taxa, and paths through time."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -23,18 +24,22 @@ class Layout(NamedTuple):
     times: np.ndarray | None = None  # if the visits are a quantity
 
 
+def _in_time_order(column: Column) -> Column:
+    return replace(column, order=tuple(column.in_time_order))
+
+
 def layout(job: Job) -> Layout:
     study = job.study
     subjects = study.subject.codes if study.subject else job.scheme.design.subjects
     if study.interaction is None:
-        return Layout(study.predictor.binned())
+        return Layout(_in_time_order(study.predictor.binned()))
     arms, visits = sorted(
         study.factors, key=lambda x: (varying(x.values, subjects).any(), x.numeric)
     )
     few = len(set(visits.values)) <= _MOST_VISITS
     return Layout(
-        arms.binned(),
-        visits.binned(_MOST_VISITS if few else 8),
+        _in_time_order(arms.binned()),
+        _in_time_order(visits.binned(_MOST_VISITS if few else 8)),
         visits.values if visits.numeric else None,
     )
 

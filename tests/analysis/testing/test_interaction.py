@@ -96,3 +96,13 @@ def test_refusals(other, message):
     table, arm, visit, _ = trial()
     with pytest.raises(ValueError, match=message):
         quick(table, arm, interaction=other(arm, visit))
+
+
+@pytest.mark.parametrize("names", [["pre", "post"], ["baseline", "6 weeks"]])
+def test_figures_put_visits_in_time_order(names):
+    table, arm, visit, subject = trial()
+    visits = np.array(names)[visit]
+    paths = quick(table, arm, interaction=visits, subject=subject)._record.tables["paths"]
+    assert list(paths.visit.unique()) == names
+    groups = quick(table, visits, subject=subject)._record.info["comparisons"][0]["groups"]
+    assert [name for name, _ in groups] == names
