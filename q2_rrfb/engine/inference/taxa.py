@@ -3,64 +3,33 @@
 import numpy as np
 
 from ..runtime import Array
-from .design import Design, membership
+from .design import Design
+from .flips import FlippedContrasts
 from .permutation import Batch, observed, tie_floor
 from .ridge import adjusted_columns
 from .score import project, variance_weights
 
 
 class Contrasts:
-    """Each column's contrast with the predictor, in units of its null standard deviation."""
+    """z = x'y / sd(x'y), for each contrast x and each column y of `values` (samples, columns).
 
-    def __init__(self, scores: Array, design: Design) -> None:
-        self._columns, self._design = adjusted_columns(scores, design, True)[0], design
-        self._flipped = _Flipped(self._columns, design) if design.flips else None
+    y is first adjusted for the design. The variance is that under the null: pooled where units are
+    exchangeable, and else sum_i x_i^2 y_i^2 / (1 - leverage_i). With flips see `FlippedContrasts`.
+    """
+
+    def __init__(self, values: Array, design: Design) -> None:
+        self._columns, self._design = adjusted_columns(values, design, True)[0], design
+        self._flipped = FlippedContrasts(self._columns, design) if design.flips else None
         self._squares = None if design.exchangeable or design.flips else self._columns**2
 
     def __call__(self, batch: Batch) -> Array:
-        """(b, q, columns)"""
+        """(arrangements, contrasts, columns)"""
         if self._flipped:
             return self._flipped(batch)
         design, z = self._design, project(batch.units, self._columns)
         if self._squares is None:
             return z * np.sqrt(design.residual_df + design.df)
         return z / np.sqrt(variance_weights(design, batch.units) @ self._squares + 1e-30)[:, None]
-
-
-class _Flipped:
-    """The sum of the subjects' terms over their root sum of squares, which allows any dependence
-    within a subject. Flipped residuals are adjusted again, as the observed ones were."""
-
-    def __init__(self, columns: Array, design: Design) -> None:
-        nuisance, subjects = design.nuisance, design.unit_subjects
-        basis = nuisance.basis
-        if not design.within_subjects:
-            means = membership(nuisance.blocks, nuisance.sizes[nuisance.blocks] ** -0.5)
-            basis = np.hstack([basis, means.T.toarray()])
-
-        def by_subject(rows: Array, values: Array) -> Array:
-            sums = [membership(subjects, row) @ values for row in rows]
-            return np.reshape(sums, (len(rows), subjects.max() + 1, values.shape[1]))
-
-        x = observed(design).units[0]
-        self._terms, self._slopes = by_subject(x, columns), by_subject(basis.T, columns)
-        overlap = by_subject(x, basis)
-        self._mixed = np.einsum("qsc,qsj->csj", overlap, self._terms)
-        self._gram = np.einsum("qsc,qsd->cd", overlap, overlap)
-        # In a small factorial, sparse features are too skewed for flips to mimic; so err high.
-        self._overlap = overlap if subjects.max() < 23 and not design.within_subjects else None
-        self._total = np.sum(self._terms**2, axis=(0, 1))
-
-    def __call__(self, batch: Batch) -> Array:
-        signs = batch.subject_signs
-        slopes = signs @ self._slopes
-        change = slopes * (np.tensordot(self._gram, slopes, 1) - 2 * signs @ self._mixed)
-        variance = self._total + change.sum(axis=0)
-        if self._overlap is not None:
-            kept = 1 - np.mean(np.sum((signs @ self._overlap) ** 2, axis=2), axis=0)
-            variance = np.minimum(variance, np.outer(kept, self._total))
-        variance = np.maximum(variance, 1e-14) / len(self._terms)
-        return (signs @ self._terms / np.sqrt(variance)).swapaxes(0, 1)
 
 
 class TaxonTests:

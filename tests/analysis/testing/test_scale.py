@@ -4,10 +4,15 @@ import tracemalloc
 import jax
 import numpy as np
 import pandas as pd
+import pytest
 
 import q2_rrfb
 from benchmarks.workloads import asv_counts
 from q2_rrfb.analysis.inputs.table import Table
+from q2_rrfb.analysis.testing import covariates
+from q2_rrfb.engine.inference.design import Design
+from q2_rrfb.engine.inference.permutation import observed
+from q2_rrfb.engine.inference.taxa import Contrasts
 
 from ...helpers import small_study
 
@@ -36,3 +41,24 @@ def test_studies_of_other_sizes_reuse_the_compiled_kernels(caplog):
     q2_rrfb.score_test(*small_study(60), permutations=19)
     for n in 35, 200:
         assert compilations(lambda n=n: q2_rrfb.score_test(*small_study(n), permutations=19)) == 0
+
+
+def test_an_interaction_within_many_strata_takes_memory_in_step_with_the_samples():
+    def peak(n):
+        place, values = np.arange(n), np.random.RandomState(0).standard_normal((n, 100))
+        a, b = place % 2, place // 2 % 2
+        design = Design((a * b)[:, None] * 1.0, np.c_[a, b] - 0.5, place // 4, place, flips=True)
+        tracemalloc.start()
+        Contrasts(values, design)(observed(design))
+        found = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        return found
+
+    assert peak(1600) < 5 * peak(400)
+
+
+def test_an_id_among_the_covariates_is_refused_before_any_matrix_is_made(monkeypatch):
+    table, groups = small_study(200)
+    monkeypatch.setattr(covariates, "standardised", lambda column: pytest.fail("a matrix was made"))
+    with pytest.raises(ValueError, match="has 200 categories among 200 samples"):
+        q2_rrfb.score_test(table, groups, covariates=table.index.to_series())

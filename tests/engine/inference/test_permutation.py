@@ -103,12 +103,12 @@ def test_flips_equal_the_sign_test_of_each_subjects_slope():
     assert (null.count, null.p_value("F")) == (128, np.mean(flips >= abs(slopes.sum()) - 1e-12))
 
 
-def test_flipped_contrasts_equal_a_wild_bootstrap_that_fits_again():
+@pytest.mark.parametrize("strata", [1, 4])
+def test_flipped_contrasts_equal_a_wild_bootstrap_that_fits_again(strata):
     random, (a, b) = np.random.RandomState(0), np.divmod(np.arange(30) % 4, 2)
-    main = np.column_stack([np.ones(30), a, b])
-    design = Design(
-        (a * b)[:, None] * 1.0, main[:, 1:], np.zeros(30, int), np.arange(30), flips=True
-    )
+    blocks = np.arange(30) * strata // 30
+    main = np.column_stack([np.eye(strata)[blocks], a, b])
+    design = Design((a * b)[:, None] * 1.0, main[:, strata:], blocks, np.arange(30), flips=True)
     y, signs = random.standard_normal((30, 3)), random.choice([-1, 1], 30)
     residual = np.eye(30) - main @ np.linalg.pinv(main)
     terms = (residual @ (a * b))[:, None] * (residual @ (signs[:, None] * (residual @ y)))
