@@ -15,7 +15,7 @@ from q2_rrfb.analysis.testing.comparison import material_for
 from q2_rrfb.analysis.testing.taxa import common_features
 from q2_rrfb.engine.inference.taxa import Contrasts, TaxonTests
 
-from . import cases, real_cases
+from . import cases, clusters, real_cases
 from .cases import FEATURES, counts
 from .harness import main, rejection_rates, run, show, size_runs
 from .methods import AITCHISON, DISPERSION, OMNIBUS, PERMUTATION, planned, tested, with_roles
@@ -23,6 +23,7 @@ from .methods import AITCHISON, DISPERSION, OMNIBUS, PERMUTATION, planned, teste
 GROUPS = {
     "size": cases.DESIGNS | real_cases.DESIGNS,
     "depth": real_cases.DEPTHS,
+    "clusters": clusters.CLUSTERS,
     "series": cases.SERIES,
     "trials": cases.TRIALS | real_cases.TRIALS,
 }

@@ -6,7 +6,7 @@ from scipy.spatial.distance import pdist, squareform
 from q2_rrfb import score_test
 from q2_rrfb.engine.inference.taxa import benjamini_hochberg
 
-from ...helpers import DATA, row, small_study, warned
+from ...helpers import DATA, noted, row, small_study, warned
 
 STUDY = pd.read_csv(DATA / "vegan-table.tsv", sep="\t")
 ADONIS = pd.read_csv(DATA / "vegan-adonis2.tsv", sep="\t")
@@ -114,7 +114,7 @@ def test_incomplete_pairs_are_named_and_add_nothing():
     table, groups = small_study(18, shift=0.1)
     subjects = column(table, [*np.arange(16) // 2, 98, 99], "who")
     whole, complete = (score_test(rows, groups, subject=subjects) for rows in (table, table[:16]))
-    assert warned(whole, "within subject '98' and '99' (2 samples)")
+    assert noted(whole, "within subject '98' and '99' (2 samples)")
     for name in "statistic", "p_value":
         assert row(whole, "permanova-hellinger")[name] == pytest.approx(
             row(complete, "permanova-hellinger")[name]
@@ -195,7 +195,7 @@ def test_a_needless_covariate_is_mentioned():
     table, groups = small_study(24)
     subjects = column(table, np.arange(24) // 2, "who")
     result = score_test(table, groups, subject=subjects, covariates=(subjects * 3.0).rename("age"))
-    assert warned(result, "Covariate 'age' was not needed")
+    assert noted(result, "Covariate 'age' was not needed")
 
 
 @pytest.mark.parametrize(
