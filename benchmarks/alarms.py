@@ -199,7 +199,7 @@ def _outcome(copy, counts):
         return "recovered"
     if said["warnings"]:
         return "warned"
-    return "undone" if values.depth_source == "unknown" and said["steps"] else "missed"
+    return "undone" if any("undone" in step for step in said["steps"]) else "missed"
 
 
 def tables(args):

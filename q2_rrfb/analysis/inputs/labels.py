@@ -54,7 +54,8 @@ class _Time(NamedTuple):
 
 
 def _words(label: str) -> str:
-    """Folded, with spaces for hyphens and dots that are not part of a number."""
+    """Folded, with spaces between the words of 'PreDiet', 'pre1' and 'pre-diet', but not in -1.5."""
+    label = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Za-z])(?=\d)", " ", label)
     return " ".join(re.sub(r"-(?!\d)|\.(?!\d)|[()/,:]", " ", folded(label)).split())
 
 

@@ -23,6 +23,8 @@ _SMALLEST_UNIT = 1.2
 _TIES_FROM, _OVER_HALF, _UNDER_HALF = 10.0, 0.5 + 1e-7, 0.5 - 1e-4
 # A search that needs more steps than this is following chance fits.
 _STEPS = 3000
+# So many cells at one small count, and none at the count below, come by chance once in 2 ** cells.
+_CELLS_AFTER_GAP, _SMALL_COUNT = 9, 12
 # Enough rows to judge a table by, and few enough that its size does not matter.
 _PROBED_ROWS = 60
 # Files with more decimals than this are as good as exact.
@@ -89,6 +91,19 @@ def _rounded_depth(row: np.ndarray, offset: float, odds: float) -> float:
 def rounded_depths(whole: Any, offset: float, odds: float) -> np.ndarray:
     """The reads behind each row of rounded values; NaN unless the fit is `odds` to 1 against chance."""
     return np.array([_rounded_depth(row, offset, odds) for row in by_row(whole)])
+
+
+def has_gap(row: np.ndarray) -> bool:
+    """Whether many cells skip a small whole number, as 1, 1, 1, 3, 3, 3 skip 2.
+
+    Among reads, a count is at least about as common as the next one up. So this shows a unit
+    that is too near one, or a sample with too few distinct values, for `rounded_depths`.
+    """
+    values, cells = np.unique(row, return_counts=True)
+    after_gap = (np.diff(values) > 1) & (values[1:] <= _SMALL_COUNT)
+    # Where both reads of a pair are counted, odd numbers are rare.
+    after_gap &= (np.diff(values) != 2) | (values[1:] % 2 == 1)
+    return bool(np.any(after_gap & (cells[1:] >= _CELLS_AFTER_GAP) & (cells[:-1] >= cells[1:] / 2)))
 
 
 def exact_depths(values: Any) -> np.ndarray:

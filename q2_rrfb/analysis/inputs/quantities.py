@@ -34,12 +34,10 @@ def _as_numbers_note(name: str, typed: Typed, used: list[str]) -> Notice:
     if limits:
         details.append(f"with {listing(limits)} taken as the number stated")
     how = "".join(f", {detail}" for detail in details)
-    example = next((text for text in used if not is_number(text)), used[0])
-    return note(
-        f"Column '{name}' is text, and was read as numbers{how}: '{example}' is "
-        f"{typed.numbers[example]:.12g}.",
-        step=f"The values of '{name}' were read as numbers{how}.",
-    )
+    text = f"Column '{name}' is text, and was read as numbers{how}"
+    if example := next((cell for cell in used if not is_number(cell)), None):
+        text += f": '{example}' is {typed.numbers[example]:.12g}"
+    return note(f"{text}.", step=f"The values of '{name}' were read as numbers{how}.")
 
 
 def measured(

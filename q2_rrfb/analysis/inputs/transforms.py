@@ -89,11 +89,11 @@ def _possible_zeros(table: Table, some: Any) -> list[Zeros]:
     stored = table.values.nnz / np.prod(table.values.shape, dtype=float)
     if stored < 1 - _TIED_SHARE and (stored < 0.5 or some.data.min() > 0):
         return ["zero"]
-    dense = some.toarray()
-    if _at_floor(dense, "table")[1].sum(axis=1).astype(bool).mean() > 0.5:
-        tied = _at_floor(dense, "table")[1].mean() >= _TIED_SHARE
-        return ["table", "zero"] if tied else ["zero"]
-    if np.all(_at_floor(dense, "sample")[1].sum(axis=1) > 1):
+    at_least = _at_floor(some.toarray(), "table")[1]
+    if at_least.any(axis=1).mean() > 0.5:
+        return ["table", "zero"] if at_least.mean() >= _TIED_SHARE else ["zero"]
+    # In a sample that had no zeros, the least value is a count, and stands alone.
+    if all(np.sum(row == row.min()) > 1 for row in lattice.by_row(table.values) if len(row)):
         return ["sample", "zero"]
     return ["zero"]
 

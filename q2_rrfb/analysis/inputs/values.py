@@ -29,6 +29,10 @@ _BEYOND_SEQUENCING = 5e9
 _DEEPEST_READS, _FEW_READS = 2e8, 100
 # Counts per million sum to less than this, and size factors make one read worth less than that.
 _ABOVE_PER_MILLION, _LARGEST_SIZE_FACTOR = 2e6, 20
+# Under this, round numbers lie so close together that any totals may straddle one.
+_LEAST_TARGET = 1000
+# Thousands of rounded shares can sum to this much of their whole.
+_ROUNDED_SUM = 1.05
 # Logarithms stay under this, and a sample's largest is under so many times its median.
 _LARGEST_LOG, _FLAT_RANGE = 40, 12
 
@@ -118,15 +122,15 @@ def _equal(totals: np.ndarray) -> bool:
 
 
 def _are_shares(totals: np.ndarray) -> bool:
-    """Fractions or percentages, of which filtering may have removed up to half."""
-    return any(totals.max() <= 1.01 * whole < 2 * np.median(totals) for whole in (1, 100))
+    """Fractions or percentages, of which filtering may have removed some."""
+    return bool(totals.max() <= _ROUNDED_SUM or 50 < totals.max() <= 100 * _ROUNDED_SUM)
 
 
 def _looks_flattened(rows: list[np.ndarray], totals: np.ndarray) -> bool:
     """Abundances span orders of magnitude within a sample. Their logarithms and roots do not."""
     spans = [row.max() / np.median(row) for row in rows]
     small = max(row.max() for row in rows) <= _LARGEST_LOG
-    return bool(small and np.median(spans) < _FLAT_RANGE and totals.max() > 1.01)
+    return bool(small and np.median(spans) < _FLAT_RANGE and totals.max() > _ROUNDED_SUM)
 
 
 def _rounded_to_a_total(totals: np.ndarray, rows: list[np.ndarray]) -> bool:
@@ -134,11 +138,14 @@ def _rounded_to_a_total(totals: np.ndarray, rows: list[np.ndarray]) -> bool:
 
     Rarefied samples hit theirs exactly, and filtering them afterwards never takes one above it.
     """
-    target = float(f"{np.median(totals):.2g}")
+    target = float(f"{np.median(totals):.1g}")
     richness = max(map(len, rows))
-    if np.ptp(totals) == 0 or np.abs(totals - target).max() > min(richness, 0.05 * target):
+    if np.ptp(totals) == 0 or target < _LEAST_TARGET or totals.min() < target - richness:
         return False
-    return bool(totals.max() > target or target == 1e6)
+    # Each value's rounding has variance 1/12. Totals fall further below, as small values become 0.
+    highest = target + 4 * np.sqrt(richness / 12)
+    straddle = totals.min() < target < totals.max()
+    return bool(totals.max() <= highest and (straddle or target == 1e6))
 
 
 def _if_enough(reads: np.ndarray, values: Any) -> np.ndarray:
@@ -156,7 +163,13 @@ def _behind_rounding(whole: Any) -> np.ndarray | None:
     # The wrong way of rounding may fit too, but only with a fraction of the true unit.
     totals = np.ravel(some.sum(axis=1))
     offset = max(fits, key=lambda each: np.nansum(np.log(totals / fits[each])))
-    if np.isfinite(fits[offset]).sum() < max(2, _SCALED_SHARE * some.shape[0]):
+    rows = lattice.by_row(some)
+    scaled = np.isfinite(fits[offset]) | [lattice.has_gap(row) for row in rows]
+    # A few samples whose reads went in twice do not make a scaled table.
+    doubled = np.array([np.gcd.reduce(row.astype(np.int64)) == 2 for row in rows])
+    if doubled.mean() < 0.5:
+        scaled &= ~doubled
+    if scaled.sum() < max(2, _SCALED_SHARE * len(rows)):
         return None
     return _if_enough(lattice.rounded_depths(whole, offset, _ODDS_TO_RECOVER), whole)
 

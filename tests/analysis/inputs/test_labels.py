@@ -14,13 +14,14 @@ from .tables import COUNTS
 
 VISITS = [
     *("pre|post", "Before|During|After", "pre-treatment|post-treatment", "preop|postop"),
+    *("PreDiet|PostDiet", "pre1|pre2|post1"),
     *("baseline|6 weeks|follow-up", "week 2|week 10|3 months|1 year", "T0|T2|T10", "start|mid|end"),
     *("day-2|day-10", "12h|2d|1w", "BL|wk4", "first visit|second visit|fourth visit"),
 ]
 GROUPS = [
     *("untreated|treated", "control|case", "placebo|drug", "Healthy|CD|UC", "wild type|mutant"),
     *("WT|KO", "no|maybe", "negative|infected", "HIV-|HIV+", "nonsmoker|smoker", "low|high"),
-    *("sham|VSG", "healthy_control|AD|negative control", "never|former|current"),
+    *("sham|VSG", "nonIBD|CD", "healthy_control|AD|negative control", "never|former|current"),
 ]
 
 

@@ -84,3 +84,11 @@ def test_a_test_refuses_to_rarefy_what_is_not_reads():
     with pytest.raises(ValueError, match="sampling_depth needs read counts"):
         score_test(table, groups, sampling_depth="min")
     assert warned(score_test(table, groups, top_taxa=2, permutations=19), "presence and absence")
+
+
+def test_a_few_doubled_samples_are_still_reads():
+    assert read(COUNTS.mul(1 + (np.arange(20) < 4), axis=0))[1].kind == "reads"
+
+
+def test_a_size_factor_near_one_shows_in_the_counts_that_it_skips():
+    assert read(COUNTS.clip(upper=6).mul(1.3).round())[1].kind == "scaled"
