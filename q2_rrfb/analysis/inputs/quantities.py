@@ -10,6 +10,17 @@ from ..text import as_text, listing
 from .metadata import FEWEST_FOR_A_QUANTITY, Column, as_column, missing
 from .numbers import Typed, is_number, read_typed
 
+# Whole numbers with a unit name planned groups, such as visits or doses, if there are at most so
+# many and each has so many samples.
+_MOST_PLANNED, _FEWEST_IN_A_PLANNED = 10, 3
+
+
+def _names_planned_groups(typed: Typed, texts: pd.Series) -> bool:
+    whole = all(number == round(number) for number in typed.numbers.values())
+    sizes = texts.value_counts()
+    planned = len(sizes) <= _MOST_PLANNED and sizes.min() >= _FEWEST_IN_A_PLANNED
+    return bool(typed.unit and whole and planned and not typed.limits)
+
 
 def _is_quantity(typed: Typed, cells: int, has_terms: bool) -> bool:
     """`cells` have a value, and `has_terms` says that others have a term for a missing one."""
@@ -58,7 +69,7 @@ def measured(
     typed, has_terms = read_typed(dict.fromkeys(texts)), bool((absent != "").any())
     if kind == "numeric":
         _refuse_unread(name, typed, used)
-    elif not _is_quantity(typed, len(texts), has_terms):
+    elif _names_planned_groups(typed, texts) or not _is_quantity(typed, len(texts), has_terms):
         return values.loc[samples], _as_groups_notes(name, used) if has_terms else []
     numbers = texts.map(typed.numbers).astype(float).reindex(samples).rename(name)
     return numbers, [_as_numbers_note(name, typed, used)]

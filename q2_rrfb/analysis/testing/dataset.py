@@ -96,7 +96,9 @@ def read_dataset(
         notices.add(Topic.INPUT, notes)
         return cells
 
-    tested = read(series.pop("metadata"), options.column_type)
+    # Whoever names a reference group or asks for pairs means groups, however they are spelled.
+    grouped = options.column_type == "auto" and (options.reference is not None or options.pairwise)
+    tested = read(series.pop("metadata"), "categorical" if grouped else options.column_type)
     predictor = as_predictor(tested, options.column_type, options.reference)
     if options.reference is None:
         notices.add(Topic.INPUT, _reference_warnings(predictor))

@@ -211,10 +211,6 @@ def test_a_needless_covariate_is_mentioned():
         ),
         (lambda m: {"covariates": m, "covariate_columns": ["noise + rest"]}, "not a formula"),
         (lambda m: {"covariate_columns": ["noise"]}, "without covariates"),
-        (
-            lambda m: {"covariates": m.noise.astype(str).str.replace(".", ",", regex=False)},
-            "decimals with a point",
-        ),
         (lambda m: {"strata": m.same}, "never meet the others within 'same'.*give it as subject"),
         (lambda m: {"subject": m.same}, "one subject in group 'a' and 'b'"),
         (lambda m: {"subject": m.who, "strata": m.half}, "several strata of 'half'"),
@@ -268,3 +264,15 @@ def test_own_distances_are_tested_under_the_same_design():
     distances.iloc[0, 1] = 7
     with pytest.raises(ValueError, match="has 7 from 's000' to 's001'"):
         score_test(table, groups, distance_matrix=distances)
+
+
+def test_visits_with_a_unit_stay_groups_as_do_any_with_a_reference():
+    table, _ = small_study(24)
+    days = column(table, [f"{index % 8}d" for index in range(24)], "visit")
+    doses = column(table, [f"{index % 8},5" for index in range(24)], "dose")
+    found = [
+        score_test(table, days),
+        score_test(table, doses, reference="0,5"),
+        score_test(table, doses),
+    ]
+    assert [row(each, "permanova-hellinger").df for each in found] == [7, 7, 1]

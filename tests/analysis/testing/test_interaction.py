@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from ...helpers import community, quick, row, sequenced, warned
+from ...helpers import community, noted, quick, row, sequenced, warned
 
 
 def trial(arms=(12, 12), visits=2, seed=0, arm=1.0, time=1.0, both=1.0):
@@ -60,8 +60,8 @@ def test_missed_visits_and_time_as_a_number():
 
 def test_ids_reused_between_the_arms_are_named():
     table, arm, visit, subject = trial()
-    assert warned(quick(table, arm, interaction=visit, subject=subject % 12), "look reused")
-    assert not warned(quick(table, arm, interaction=visit, subject=subject), "reused")
+    assert noted(quick(table, arm, interaction=visit, subject=subject % 12), "look reused")
+    assert not noted(quick(table, arm, interaction=visit, subject=subject), "reused")
 
 
 def test_two_quantities_may_interact():
