@@ -28,7 +28,7 @@ def empty_table(texts: str, numbers: str) -> pd.DataFrame:
     return pd.DataFrame({name: pd.Series(dtype=kind) for name, kind in types.items()})
 
 
-def with_least_as_joint(taxa: pd.DataFrame) -> pd.DataFrame:
+def _with_least_as_joint(taxa: pd.DataFrame) -> pd.DataFrame:
     """Without a joint test, a taxon is named if any one of its contrasts is."""
     own = taxa.groupby([name for name in ("comparison", "scope", "taxon") if name in taxa])
     return taxa.assign(
@@ -69,7 +69,7 @@ def _results_from_2(info: dict[str, Any], tables: dict[str, pd.DataFrame], versi
             "load_change": None,
             "span": 1.0,
         }
-    tables["taxa"] = with_least_as_joint(tables["taxa"])
+    tables["taxa"] = _with_least_as_joint(tables["taxa"])
     tables["samples"] = tables["samples"].assign(load=np.nan)
     tables["features"] = empty_table("taxon feature_id lineage band", "mean_share")
     tables["profiles"] = empty_table("comparison taxon group visit", "prevalence mean_share")

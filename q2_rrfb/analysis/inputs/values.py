@@ -246,10 +246,10 @@ def scale_notices(values: Values, totals: np.ndarray) -> list[Notice]:
     return [divided, note(text, step)]
 
 
-def comparison_notices(values: Values) -> list[Notice]:
+def comparison_notices(values: Values, with_load: bool = False) -> list[Notice]:
     """What a test must add, since it compares samples and checks their depths."""
     known, found = np.isfinite(values.reads), []
-    if values.kind == "absolute":
+    if values.kind == "absolute" and not with_load:
         text = (
             "The table looks like absolute abundances, such as cells or copies a gram. Only their "
             "composition was tested, so a taxon that stayed the same while others fell seems to "

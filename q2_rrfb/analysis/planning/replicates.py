@@ -125,7 +125,7 @@ def _named(
     rows, folds = pooled(shares, features.row.to_numpy()), info["fold_changes"]
     if not len(kept := common_features(rows, _least(info))):
         return [False] * len(folds)
-    found = fold_table(study, design, rows, reads, kept)[0].set_axis(kept)
+    found = fold_table(study, design, rows, reads, kept).table.set_axis(kept)
     found = found[found.fold_q_value <= ALPHA].log2_fold_change
     return [
         bool(np.any(np.sign(found[found.index.isin(features.row[features.taxon == k])]) != wrong))

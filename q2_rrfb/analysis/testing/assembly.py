@@ -53,7 +53,7 @@ def assemble(
         "interaction": _variable(study.interaction) if study.interaction else None,
         "by": dataset.by.name if dataset.by else None,
         "cluster": study.cluster.name if study.cluster else None,
-        "load": None,
+        "load": study.load.name if study.load else None,
         "statistics": FORMAT_VERSION,
         "covariates": [_variable(column) for column in study.covariates],
         "components": selection.components,

@@ -14,16 +14,18 @@ from ...engine.inference.views import with_remainder
 from ...engine.progress import Progress
 from ..info import ComparisonInfo, DriverInfo
 from ..inputs.features import pooled
-from ..migration import empty_table, with_least_as_joint
+from ..migration import empty_table
 from ..notices import Notices, Topic
 from ..options import TestOptions
 from . import figures, summaries
 from .battery import Battery, Material
 from .battery.omnibus import OMNIBUS, Omnibus
 from .battery.paper import PERMUTATION, PaperTest
-from .battery.part import Seen
+from .battery.part import Seen, row
 from .battery.spread import Spread
 from .cautions import cautions, too_few
+from .fold_changes import Basis
+from .load import TOTAL_LOAD, load_changes, load_statistic
 from .matching import Depth, depth_notices
 from .own_distances import own_permanova
 from .plan import Job
@@ -88,9 +90,13 @@ def _run(
         "angle": effects.widest_angle(roots, design, summaries.predictor_levels(design)),
         **{family.scope: family.tests for family in taxa},
     }
+    if job.study.load:
+        extra[TOTAL_LOAD] = load_statistic(job.study.load, design)
     null = battery.run(options.permutations, seed, extra)
     sizes = {"n": len(job.samples), "permutations": null.count - 1, "smallest_p": null.smallest_p}
-    rows = [sizes | row for row in battery.rows(null)]
+    rows = [sizes | each for each in battery.rows(null)]
+    if job.study.load:
+        rows.append(sizes | row(null, TOTAL_LOAD, design.df))
 
     absent = list(np.array(job.selection.components, dtype=object)[~job.compositions.any(axis=0)])
     for topic, notice in job.notices:
@@ -106,9 +112,8 @@ def _run(
         own, warnings = own_permanova(job, distances, options)
         rows += own
         notices.add(Topic.LEFT_OUT, warnings, name)
-    taxon_rows, doubts = taxa_table(taxa, job)
-    taxon_rows = with_least_as_joint(taxon_rows)
-    notices.add(Topic.RESULT, doubts, name)
+    taxon_rows, basis, about_basis = taxa_table(taxa, job)
+    notices.add(Topic.RESULT, about_basis, name)
     axes, explained = figures.tested_axes(job, battery[Omnibus].levels[0])
     chosen_axes, chosen_explained = effects.ordination(roots)
     named, groups = figures.named_shares(job, taxon_rows), figures.layout(job).groups
@@ -124,9 +129,8 @@ def _run(
         "profiles": profile_table(job, taxon_rows),
         "associations": empty_table("first second group", "correlation p_fwer"),
     }
-    return Outcome(
-        _info(job, battery, null, chosen_explained, explained, seed), tables, job.depth, job.unused
-    )
+    info = _info(job, battery, null, chosen_explained, explained, seed, basis)
+    return Outcome(info, tables, job.depth, job.unused)
 
 
 def _sample_table(
@@ -148,7 +152,7 @@ def _sample_table(
             "axis_1": axes[:, 0],
             "axis_2": axes[:, 1],
             "visit": layout.visits.values if layout.visits else "",
-            "load": np.nan,
+            "load": job.study.load.values if job.study.load else np.nan,
         }
     )
 
@@ -168,7 +172,13 @@ def _subjects(job: Job) -> int:
 
 
 def _info(
-    job: Job, battery: Battery, null: Null, chosen: np.ndarray, explained: np.ndarray, seed: int
+    job: Job,
+    battery: Battery,
+    null: Null,
+    chosen: np.ndarray,
+    explained: np.ndarray,
+    seed: int,
+    basis: Basis,
 ) -> ComparisonInfo:
     design, fit, (groups, visits, _) = job.scheme.design, battery.material.fit, figures.layout(job)
     kept, omnibus = common_features(job.shares, battery.material.min_prevalence), battery[Omnibus]
@@ -209,7 +219,7 @@ def _info(
         "path_axis": visits.name if visits else None,
         "independent_noun": job.scheme.exchange.nesting.independent.noun,  # type: ignore[typeddict-item]
         "clusters": len(job.study.cluster.levels) if job.study.cluster else 0,
-        "basis": "typical",
-        "load_change": None,
+        "basis": basis,
+        "load_change": load_changes(job.study, design),
         "span": figures.span(job),
     }

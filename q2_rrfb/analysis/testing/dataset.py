@@ -22,6 +22,7 @@ from ..notices import Notice, Notices, Topic, note, warning
 from ..options import TestOptions
 from ..text import as_text, listing, look_up
 from .groups import FAILED, without_failed_groups
+from .load import checked_load
 from .study import Study, with_reference
 
 
@@ -35,6 +36,7 @@ class Roles:
     by: Any = None
     interaction: Any = None
     cluster: Any = None
+    load: Any = None
     covariates: Sequence[pd.Series] = ()
 
 
@@ -75,7 +77,7 @@ def read_dataset(
     )
     data, rarefied_to, unrarefied = leave_out(data, left_out), None, None
     values = values.of(data)
-    notices.add(Topic.DEPTH, comparison_notices(values))
+    notices.add(Topic.DEPTH, comparison_notices(values, with_load="load" in series))
     if options.sampling_depth == "min":
         left_out |= _failed_samples(series["metadata"], values, options, notices)
         data = leave_out(data, left_out)
@@ -105,6 +107,10 @@ def read_dataset(
     interaction = None
     if "interaction" in series:
         interaction = as_predictor(read(series.pop("interaction")), "auto", None)
+    load = None
+    if "load" in series:
+        load, found = checked_load(series.pop("load"), data.samples)
+        notices.add(Topic.INPUT, found)
     labels = {
         role: as_column(each.loc[data.samples], "categorical") for role, each in series.items()
     }
@@ -116,6 +122,7 @@ def read_dataset(
         covariates,
         interaction,
         labels.get("cluster"),
+        load,
     )
     for column in (*study.factors, *labels.values(), *covariates):
         notices.add(Topic.INPUT, column.warnings())

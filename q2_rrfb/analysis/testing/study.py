@@ -22,6 +22,7 @@ class Study:
     covariates: tuple[Column, ...] = ()
     interaction: Column | None = None
     cluster: Column | None = None
+    load: Column | None = None
 
     def rows(self, kept: np.ndarray) -> "Study":
         columns = {name: x.rows(kept) for name, x in vars(self).items() if isinstance(x, Column)}

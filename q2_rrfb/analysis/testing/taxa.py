@@ -10,10 +10,15 @@ from ...engine.inference.effects import Interval, Slope
 from ...engine.inference.taxa import Contrasts, TaxonTests
 from ...engine.inference.views import prevalent
 from ..inputs.selection import Selection
+from ..notices import Notice
 from ..options import MAX_TAXA_CELLS
 from .battery import Material
-from .fold_changes import FOLD_COLUMNS, fold_table
+from .fold_changes import FOLD_COLUMNS, Basis, FoldTable, fold_table
 from .plan import Job
+
+# A feature is tested alone if it is in this many samples, and in this share of all or that share of
+# the smallest group. Rarer ones have no power, and would only dilute the q-values.
+_FEWEST_SAMPLES, _OF_ALL, _OF_A_GROUP = 3, 0.1, 0.5
 
 
 @dataclass(frozen=True)
@@ -44,7 +49,7 @@ def families(job: Job, material: Material) -> list[Family]:
             TaxonTests(Contrasts(material.scores.gamma, design), design),
         )
     ]
-    kept = common_features(job.shares, material.min_prevalence)
+    kept = tested_features(job, material.min_prevalence)
     if len(kept):
         shares = job.shares[:, kept].toarray()
         tests = TaxonTests(Contrasts(np.sqrt(shares), design), design)
@@ -54,10 +59,26 @@ def families(job: Job, material: Material) -> list[Family]:
     return found
 
 
-def common_features(shares: Any, min_prevalence: float) -> np.ndarray:
-    """Those seen often enough to be tested alone: in three samples, and in a tenth of them."""
+def tested_features(job: Job, min_prevalence: float) -> np.ndarray:
+    """The common features, and any that could be a marker of a small group."""
+    grouped = not job.study.predictor.numeric and job.study.interaction is None
+    smallest = np.bincount(job.study.codes).min() if grouped else np.inf
+    return common_features(job.shares, min_prevalence, smallest)
+
+
+def fold_changes_of(job: Job, kept: np.ndarray) -> FoldTable:
+    depth = job.depth
+    return fold_table(job.study, job.scheme.design, job.shares, depth.reads, kept, depth.floor)
+
+
+def common_features(
+    shares: Any, min_prevalence: float, smallest_group: float = np.inf
+) -> np.ndarray:
+    """Those seen often enough to be tested alone."""
     n = shares.shape[0]
-    return prevalent(shares, max(3, n * max(0.1, min_prevalence)), MAX_TAXA_CELLS // n)[0]
+    enough = min(_OF_ALL * n, _OF_A_GROUP * smallest_group)
+    least = max(_FEWEST_SAMPLES, enough, min_prevalence * n)
+    return prevalent(shares, least, MAX_TAXA_CELLS // n)[0]
 
 
 def _component_ids(selection: Selection) -> np.ndarray:
@@ -110,18 +131,17 @@ def _taxon_table(family: Family, job: Job) -> pd.DataFrame:
     return pd.concat(frames, ignore_index=True)
 
 
-def taxa_table(found: list[Family], job: Job) -> tuple[pd.DataFrame, list[str]]:
-    """Each family's rows, strongest first; and doubts about the fold changes, if any is named."""
+def taxa_table(found: list[Family], job: Job) -> tuple[pd.DataFrame, Basis, list[Notice]]:
+    """Each family's rows, strongest first; and what the fold changes are measured against."""
     tables = [_taxon_table(family, job) for family in found]
-    columns, doubts, kept = [*tables[0].columns, *FOLD_COLUMNS], [], found[-1].kept
+    columns, kept = [*tables[0].columns, *FOLD_COLUMNS], found[-1].kept
+    basis: Basis = "load" if job.study.load else "share"
+    notices: list[Notice] = []
     if kept is not None:
-        folds, warnings = fold_table(
-            job.study, job.scheme.design, job.shares, job.depth.reads, kept
-        )
+        folds, basis, notices = fold_changes_of(job, kept)
         tables[-1] = tables[-1].join(folds)
-        doubts = warnings if (folds.fold_q_value <= 0.05).any() else []
     ordered = [
         table.iloc[np.lexsort([table.index % len(family.names), -table.statistic.round(9)])]
         for table, family in zip(tables, found, strict=True)
     ]
-    return pd.concat(ordered, ignore_index=True).reindex(columns=columns), doubts
+    return pd.concat(ordered, ignore_index=True).reindex(columns=columns), basis, notices

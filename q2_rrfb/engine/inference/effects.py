@@ -51,16 +51,6 @@ class Slope:
         y -= self._x.T @ (self._x @ y)
         return estimate, (self._terms @ y) ** 2
 
-    def guarded(self, values: Array) -> tuple[Array, Array]:
-        """Estimates, and the larger of their robust and pooled variances.
-
-        With skewed values and unequal groups each alone is too small in one of the tails.
-        """
-        estimate, squares = self._fit(values)
-        counted = self._size > 1e-3 * self._size.max()
-        pooled = (counted / (self._size + 1e-300)) @ squares * self._size.sum() / counted.sum()
-        return estimate, np.maximum(squares.sum(axis=0), pooled)
-
     def interval(self, values: Array, binary: bool = False) -> Interval:
         estimate, squares = self._fit(values)
         variance, weights = squares.sum(axis=0), np.abs(self.weights)

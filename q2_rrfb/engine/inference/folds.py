@@ -1,26 +1,33 @@
-"""Fold changes against the typical taxon, by inverting a test.
+"""Fold changes of single taxa, by inverting a test. See docs/method.md, "Fold changes".
 
-To ask whether a taxon's share changed by a factor f, the counts are thinned so as to undo f, and
-their roots are regressed on the predictor. Thinning also makes the zeros that f would have made,
-which dividing by f does not. The typical taxon's f is the one that most taxa agree with.
+1. `thinned_contrasts.py` gives a taxon's statistic S(f) after a log2 change f is undone.
+2. `curves.py` traces S over f, and `pooled_null.py` says how large it gets by chance.
+3. `typical.py` finds the change c that unchanged taxa share, unless loads make that needless.
+4. The p-value is that of S(c). The estimate is where S = 0, and the interval holds every f that
+   the same test accepts, each less c. So the three always agree.
 """
 
+import functools
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.interpolate import PchipInterpolator
-from scipy.special import stdtr, stdtrit
 
 from ..runtime import Array
+from .curves import Curves
 from .design import Design, membership
-from .effects import Slope
-from .thinning import Thinning
+from .pooled_null import PooledNull
+from .thinned_contrasts import Counts, ThinnedContrasts
+from .typical import Typical, agreeing, typical_change, voting
 
-# Log2 changes over the predictor's whole range: where the test is computed, and interpolated to.
-_TRIED = np.array([-20, -11, -6, -3.5, -2, -1, 0, 1, 2, 3.5, 6, 11, 20.0])
-_FINE = np.sinh(np.linspace(-1, 1, 401) * np.arcsinh(20 / 0.5)) * 0.5
+_ALPHA = 0.05
+# Taxa are taken a few at a time, to bound the memory.
 _CELLS_AT_ONCE = 1 << 20
-_COMMON, _DOMINANT = 0.3, 0.25
+# A taxon that holds this much of a tenth of the samples, and changed with a p-value under this,
+# has too little room to show its change in its share.
+_DOMINANT_SHARE, _DOMINANT_P = 0.25, 0.01
+# Such taxa have wide intervals, so this many voters find their typical change closely enough.
+_SECOND_VOTERS = 100
 
 
 class Folds(NamedTuple):
@@ -30,100 +37,112 @@ class Folds(NamedTuple):
     low: Array
     high: Array
     p_value: Array
-    voters: int  # the taxa that decided which change is typical
-    agreeing: float  # an estimate of the share of those that have the typical change
+    widening: Array  # the factor by which the typical change's error adds to the variance
 
 
-def _crossing(t: Array, level: float) -> Array:
-    """Where each falling column of `t` passes `level`."""
-    above = np.sum(t > level, axis=0)
-    after, columns = np.clip(above, 1, len(t) - 1), np.arange(t.shape[1])
-    before, drop = t[after - 1, columns], t[after - 1, columns] - t[after, columns]
-    found = _FINE[after - 1] + np.diff(_FINE)[after - 1] * (before - level) / np.maximum(
-        drop, 1e-300
+def _statistics(counts: Counts, design: Design, changes: Array) -> Array:
+    """S (k, taxa) at each row of `changes` (k, contrasts)."""
+    samples, taxa = counts.cells.shape
+    step, pieces = max(_CELLS_AT_ONCE // samples, 1), []
+    for start in range(0, taxa, step):
+        contrasts = ThinnedContrasts(counts.columns(slice(start, start + step)), design)
+        pieces.append([contrasts.observed(each) for each in changes])
+    return np.concatenate(pieces, axis=1)
+
+
+def _curves(counts: Counts, design: Design) -> Curves:
+    span, df = float(np.ptp(design.predictor)), design.residual_df + 1
+    return Curves.through(lambda changes: _statistics(counts, design, changes[:, None]), span, df)
+
+
+def _null(counts: Counts, design: Design, changes: Array) -> PooledNull:
+    return PooledNull(
+        lambda taxa: ThinnedContrasts(counts.columns(taxa), design).statistic(changes),
+        counts.prevalence,
+        design,
     )
-    return np.where(above == 0, -np.inf, np.where(above == len(t), np.inf, found))
+
+
+def _seen(counts: Counts, design: Design) -> Array:
+    """The taxa that have a change: those in the samples that are compared, and in every arm."""
+    compared = (np.abs(design.unit_predictor).max(axis=1) > 1e-9)[design.units]
+    arms = np.zeros(len(compared), dtype=int) if counts.arms is None else counts.arms
+    totals = (membership(arms, compared.astype(float)) @ counts.cells).toarray()
+    return np.all(totals[np.unique(arms[compared])] > 0, axis=0)
+
+
+def _inverted(curves: Curves, limits: Array) -> Array:
+    """The estimates, lows and highs (3, taxa), given the least and greatest S that are accepted."""
+    return np.array([curves.estimates(), curves.crossing(limits[1]), curves.crossing(limits[0])])
 
 
 class FoldChanges:
-    """`counts` (n, p) are dense. With an interaction, `arms` are the groups of one of its columns."""
+    """For a `design` with one contrast."""
 
-    def __init__(
-        self, counts: Array, depths: Array, design: Design, arms: Array | None = None
-    ) -> None:
-        self._counts, self._depths, self._design, self._arms = counts, depths, design, arms
-        prevalence = np.mean(counts > 0, axis=0)
-        self._common = prevalence >= min(_COMMON, np.median(prevalence))
+    def __init__(self, counts: Counts, design: Design) -> None:
+        self._counts, self._design, self._seen = counts, design, _seen(counts, design)
+        self._curves = _curves(counts, design)
+        self._voters = voting(counts.prevalence, design) & self._seen
+        self._null_at = functools.cache(lambda change: _null(counts, design, np.array([change])))
 
-    def _test(self, slope: Slope, roots: Array, depths: Array) -> tuple[Array, Array]:
-        """Each taxon's contrast in thinned `roots`, as a t statistic; and which have any reads there."""
-        weights = np.abs(slope.sample_weights)
-        scale = np.broadcast_to(depths[:, None] ** -0.5, roots.shape)
-        seen = weights @ roots > 1e-9 * weights.sum() * roots.max(axis=0)
-        if self._arms is not None:
-            # Each arm relative to its own level, so that two main effects make no interaction.
-            totals = np.bincount(self._arms, weights)
-            means = membership(self._arms, weights) @ (roots * scale) / (totals[:, None] + 1e-300)
-            involved = totals > 1e-6 * totals.max()
-            seen &= np.all(means[involved] > 0, axis=0)
-            scale = scale / np.where(means > 0, means, np.inf)[self._arms]
-        estimate, variance = slope.guarded(roots * scale)
-        # Where under a read a sample is expected, zeros are no evidence, however steady.
-        mean = weights @ roots / weights.sum()
-        noise = mean * np.exp(-3 * mean) * (slope.sample_weights**2 @ scale**2)
-        return estimate / np.sqrt(np.maximum(variance, noise) + 1e-300), seen
+    @property
+    def span(self) -> float:
+        return float(np.ptp(self._design.predictor))
 
-    def __call__(self, contrast: int) -> Folds:
-        """For a step of one in this column of the predictor."""
-        design, depths = self._design, self._depths
-        slope, x = Slope(design, contrast), design.predictor[:, contrast]
-        folds = self._against(depths, slope, x)
-        # A share cannot pass one, so a taxon that changes and dominates must leave the denominator.
-        dominant = np.quantile(self._counts / depths[:, None], 0.9, axis=0) > _DOMINANT
-        dominant &= folds.p_value < 0.01
-        rest = 1 - self._counts[:, dominant].sum(axis=1) / depths
-        if rest.min() == 1 or np.median(rest) < 1e-3:
-            return folds
-        # How the rest shrinks with the predictor stays in the counts, and is the typical change.
-        logs = np.log(np.maximum(rest, 0.5 / depths))
-        terms = np.column_stack(
-            [np.ones(len(x)), design.predictor, design.covariates[:, : design.main_effects]]
+    def typical(self) -> Typical:
+        return typical_change(self._curves.of(self._voters))
+
+    def agreeing(self, centre: Typical) -> float:
+        return agreeing(
+            self._curves.of(self._voters), centre.change, self._null_at(centre.change).values
         )
-        logs -= terms @ np.linalg.lstsq(terms, logs, rcond=None)[0]
-        again = self._against(depths * np.exp(logs), slope, x)
-        # Their first test was the sharper, and erred towards no change. So it keeps its p-value,
-        # and the second may only move the estimate and its bounds further out.
-        up, down = dominant & (folds.estimate > 0), dominant & (folds.estimate < 0)
-        first, second = np.array(folds[:3]), np.array(again[:3])
-        ends = np.where(up, np.fmax(first, second), np.where(down, np.fmin(first, second), second))
-        p_value = np.where(dominant, folds.p_value, again.p_value)
-        return Folds(ends[0], ends[1], ends[2], p_value, again.voters, again.agreeing)
 
-    def _against(self, depths: Array, slope: Slope, x: Array) -> Folds:
-        span, middle, step = np.ptp(x), len(_TRIED) // 2, max(_CELLS_AT_ONCE // len(x), 8)
-        halvings = [(each * x - np.min(each * x)) / span for each in _TRIED]
-        pieces = []
-        for start in range(0, self._counts.shape[1], step):
-            thinning = Thinning(self._counts[:, start : start + step])
-            pieces.append([self._test(slope, thinning.roots(each), depths) for each in halvings])
-        tests = np.concatenate(pieces, axis=2)
-        tried, seen = np.clip(tests[:, 0], -1e3, 1e3), tests[middle, 1] > 0
-        # Far from the truth a t statistic can turn back, as its variance grows with the misfit.
-        tried[middle:] = np.minimum.accumulate(tried[middle:])
-        tried[middle::-1] = np.maximum.accumulate(tried[middle::-1])
-        t = PchipInterpolator(_TRIED, tried)(_FINE)
+    def against(self, centre: Typical) -> Folds:
+        null = self._null_at(centre.change)
+        curves, widening = self._curves.widened(centre.change, centre.variance)
+        ends = _inverted(curves, null.limits(_ALPHA)) - centre.change
+        p_value = null.two_sided(curves.at(centre.change))
+        estimate, low, high, p_value = np.where(self._seen, [*ends, p_value], np.nan)
+        return Folds(estimate, low, high, p_value, widening)
 
-        voters = self._common & seen
-        votes = np.exp(-(t[:, voters] ** 2) / 2)
-        peak = int(np.argmax(votes.sum(axis=1) - 1e-9 * np.abs(_FINE)))
-        steepness = -np.gradient(t, _FINE, axis=0)[peak]
-        # The typical change is itself an estimate, and a mode is half as efficient as a mean.
-        error = 2 / max(votes[peak] @ steepness[voters] ** 2 * 2**0.5, 1e-3)
-        t /= np.sqrt(1 + error * steepness**2)
+    def with_room(self, folds: Folds, centre: Typical) -> Folds:
+        """The same, with dominant taxa measured against the rest of the sample.
 
-        critical = stdtrit(slope.df, 0.975)
-        found = [(_crossing(t, level) - _FINE[peak]) / span for level in (0, critical, -critical)]
-        p_value = 2 * stdtr(slope.df, -np.abs(t[peak]))
-        estimate, low, high, p_value = np.where(seen, [*found, p_value], np.nan)
-        agreeing = votes[peak].mean() * 2**0.5 if voters.any() else 1.0
-        return Folds(estimate, low, high, p_value, int(voters.sum()), float(agreeing))
+        A share cannot pass one, so the first test of such a taxon errs towards no change. It keeps
+        its p-value, and the second may only move the estimate and its bounds further out.
+        """
+        counts = self._counts
+        changed = np.flatnonzero(folds.p_value < _DOMINANT_P)
+        shares = counts.cells[:, changed].toarray() / counts.depths[:, None]
+        large = np.quantile(shares, 0.9, axis=0) > _DOMINANT_SHARE
+        dominant, rest = changed[large], 1 - shares[:, large].sum(axis=1)
+        if not len(dominant) or np.median(rest * counts.depths) < 1:
+            return folds
+        depths = counts.depths * _without_trend(np.maximum(rest, 0.5 / counts.depths), self._design)
+        counts = replace(counts, depths=depths)
+        voters = np.flatnonzero(self._voters)[:: -(-self._voters.sum() // _SECOND_VOTERS)]
+        limits = self._null_at(centre.change).limits(_ALPHA)[:, dominant]
+        centre = typical_change(_curves(counts.columns(voters), self._design))
+        curves = _curves(counts.columns(dominant), self._design)
+        again = _inverted(curves.widened(centre.change, centre.variance)[0], limits) - centre.change
+        ends = np.array(folds[:3])
+        first = ends[:, dominant]
+        ends[:, dominant] = np.where(first[0] > 0, np.fmax(first, again), np.fmin(first, again))
+        return folds._replace(estimate=ends[0], low=ends[1], high=ends[2])
+
+
+def _without_trend(rest: Array, design: Design) -> Array:
+    """How the rest shrinks with the predictor is the typical change, so it stays in the counts."""
+    logs, main_effects = np.log(rest), design.covariates[:, : design.main_effects]
+    terms = np.column_stack([np.ones(len(rest)), design.predictor, main_effects])
+    return np.exp(logs - terms @ np.linalg.lstsq(terms, logs, rcond=None)[0])
+
+
+def joint_p_values(counts: Counts, design: Design, centres: Array, widening: Array) -> Array:
+    """Does each taxon differ from the `centres`, one for each contrast, in any of them?
+
+    The statistic is the length of its vector of contrasts, over the root of its `widening`.
+    """
+    statistic = _statistics(counts, design, centres[None])[0] / np.sqrt(widening)
+    p_value = _null(counts, design, centres).upper_tail(statistic)
+    return np.where(_seen(counts, design), p_value, np.nan)

@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from ...helpers import community, quick, sequenced, warned
+from ...helpers import community, noted, quick, sequenced
 
 PLACE = np.arange(80)
 
@@ -59,15 +59,48 @@ def test_a_taxon_absent_from_one_group_has_only_a_bound():
     assert up.fold_low == pytest.approx(-down.fold_high) and up.fold_q_value < 0.001
 
 
-def test_the_assumption_is_doubted_only_where_it_should_be():
+def basis(result):
+    return result._record.info["comparisons"][0]["basis"]
+
+
+def test_without_a_typical_change_the_changes_are_in_share():
     most = dict(enumerate(np.exp(2.5 * np.random.RandomState(1).standard_normal(80))))
-    assert warned(
-        quick(changed(most, PLACE // 2), PLACE % 2, subject=PLACE // 2), "agree on a change"
+    table = changed(most, PLACE // 2)
+    result = quick(table, PLACE % 2, subject=PLACE // 2)
+    assert basis(result) == "share" and noted(result, "agree on a change")
+    named = features(result).query("fold_q_value <= 0.01 and q_value <= 0.01")
+    assert (
+        len(named) > 40 and (np.sign(named.log2_fold_change) == np.sign(named.share_change)).all()
     )
-    assert warned(
-        quick(changed({0: 30.0}).iloc[:, :6], PLACE % 2), "6 common taxa are too few to tell"
-    )
-    assert not warned(quick(changed({0: 30.0, 5: 0.1, 9: 8.0}), PLACE % 2), "typical taxon")
+    few = quick(changed({0: 30.0}).iloc[:, :6], PLACE % 2)
+    assert basis(few) == "share" and noted(few, "it cannot be told which change")
+
+
+def test_a_large_typical_change_is_pointed_out():
+    bloom, mild = (quick(changed({0: x, 5: 0.1}), PLACE % 2) for x in (64.0, 2.0))
+    assert basis(bloom) == basis(mild) == "typical"
+    assert noted(bloom, "changed together") and not noted(mild, "changed together")
+
+
+def test_the_joint_test_names_the_same_taxon_from_any_reference():
+    table, groups = changed({3: 16.0}, steps=PLACE % 4 == 3), (PLACE % 4).astype(str)
+    found = [features(quick(table, groups, reference=x)) for x in "03"]
+    for taxa in found:
+        assert set(taxa.index[taxa.fold_joint_q_value <= 0.05]) == {"f03"}
+        assert (taxa.groupby("taxon").fold_joint_p_value.nunique() == 1).all()
+    first, second = (x.groupby("taxon").fold_joint_p_value.first() for x in found)
+    assert np.corrcoef(first, second)[0, 1] > 0.8 and 0.35 < first.mean() < 0.65
+
+
+def test_with_one_contrast_the_joint_test_is_the_rows_own():
+    taxa = features(quick(changed({3: 6.0}), PLACE % 2))
+    assert taxa.fold_joint_p_value.equals(taxa.fold_p_value)
+    assert taxa.fold_joint_q_value.equals(taxa.fold_q_value)
+
+
+def test_a_marker_of_a_small_group_is_named():
+    table = changed({}).assign(marker=np.where(PLACE < 7, 100, 0))
+    assert features(quick(table, PLACE < 7)).fold_q_value["marker"] < 0.01
 
 
 def test_intervals_stay_inside_what_is_possible():

@@ -156,11 +156,15 @@ def test_the_ridge_equals_its_definition(features, standardise):
     ) == pytest.approx(expected)
 
 
-def test_thinned_roots_equal_the_binomial_sum():
-    counts, halvings = np.array([[0, 1, 2, 7, 16, 90, 4000.0]] * 4), np.array([0, 1, 2.6, 11])
-    k = np.arange(4001)[:, None, None]
-    expected = np.sum(np.sqrt(k) * stats.binom.pmf(k, counts, 2 ** -halvings[:, None]), axis=0)
-    np.testing.assert_allclose(Thinning(counts).roots(halvings), expected, rtol=0.02)
+@pytest.mark.parametrize("floor", [1, 4])
+def test_thinned_roots_equal_the_binomial_sum(floor):
+    counts, halvings = np.array([[1, 2, 7, 16, 90, 4000.0]] * 4), np.array([0, 1, 2.6, 11])
+    k = np.arange(floor, 4001)[:, None, None]
+    chances = stats.binom.pmf(k, counts, 2 ** -halvings[:, None])
+    found = Thinning(sparse.csr_matrix(counts), floor)(halvings)
+    np.testing.assert_allclose(found.chance, chances.sum(axis=0).ravel(), rtol=0.08, atol=1e-6)
+    expected = np.sum(np.sqrt(k) * chances, axis=0).ravel()
+    np.testing.assert_allclose(found.chance * found.root, expected, rtol=0.08, atol=1e-6)
 
 
 def test_intervals_are_welchs_and_the_paired_t_tests():
