@@ -85,6 +85,7 @@ def score_test(
     interaction: Any = None,
     distance_matrix: Any = None,
     cluster: Any = None,
+    load: Any = None,
 ) -> ScoreTestResult:
     """Test whether composition depends on `metadata`, and say which taxa moved.
 
@@ -103,7 +104,7 @@ def score_test(
         permutations,
     )
     columns = [
-        column(each, table) for each in (metadata, subject, strata, by, interaction, cluster)
+        column(each, table) for each in (metadata, subject, strata, by, interaction, cluster, load)
     ]
     roles = Roles(*columns, covariates=covariate_series(plain(covariates), covariate_columns))  # type: ignore[misc]
     notices = Notices()

@@ -138,6 +138,11 @@ OPTIONS: Options = {
         "The cage, litter, family or site that subjects or samples share. Each cluster then "
         "counts once. Leaving this out, where cage mates share a group, gives wrong p-values.",
     ),
+    "load": Option(
+        _COLUMN,
+        "Each sample's measured total, such as cells or gene copies a gram, not logged. Fold "
+        "changes are then absolute, and the total is tested too. Samples without one are left out.",
+    ),
     "strata": Option(
         _COLUMN,
         "Blocks such as site or sequencing run. Samples are compared only within them.",
@@ -164,7 +169,7 @@ OPTIONS: Options = {
     "reference": Option(
         Str,
         "The group that changes are measured from, such as the control. Without it, "
-        "the first in alphabetical order. It does not affect any p-value.",
+        "the first in alphabetical order. It does not affect the omnibus.",
     ),
     "pairwise": Option(
         Bool, "With three groups or more, also test each pair, with q-values.", TestOptions.pairwise
@@ -289,7 +294,7 @@ FIT = _listed(f"table taxonomy {_TAXA} method prior random_seed")
 SCORE_TEST = _listed(
     f"table metadata taxonomy {_TAXA} subject strata by covariates covariate_columns column_type "
     "reference pairwise sampling_depth ignore_missing_samples method prior permutations "
-    "random_seed interaction distance_matrix cluster"
+    "random_seed interaction distance_matrix cluster load"
 )
 SCREEN = _listed(
     "table metadata taxonomy columns marginal subject strata covariates covariate_columns "
