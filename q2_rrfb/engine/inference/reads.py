@@ -45,17 +45,23 @@ def normalised(table: Any) -> Any:
 
 
 def rarefy(counts: Any, depth: int | Array, random: Random) -> Any:
-    """Draw `depth` reads, or one depth for each, from the rows of sparse counts, without replacement."""
-    values = np.round(counts.data).astype(np.int64)
-    left = np.add.reduceat(values, counts.indptr[:-1])
-    wanted, kept = np.minimum(left, depth).astype(np.int64), np.zeros(len(values))
-    rows, cells = np.arange(len(left)), counts.indptr[:-1]
-    while len(rows):
-        left[rows] -= values[cells]
-        drawn = random.hypergeometric(values[cells], left[rows], wanted[rows])
-        kept[cells] = drawn
-        wanted[rows] -= drawn
-        rows, cells = rows[wanted[rows] > 0], cells[wanted[rows] > 0] + 1
+    """Draw `depth` reads, or one depth for each, from the rows of sparse counts, without replacement.
+
+    A row's cells are halved again and again, and each hypergeometric draw says how many of the
+    wanted reads come from the first half.
+    """
+    before = np.append(0, np.cumsum(np.round(counts.data).astype(np.int64)))
+    start, end, kept = counts.indptr[:-1], counts.indptr[1:], np.zeros(counts.nnz)
+    wanted = np.minimum(before[end] - before[start], depth).astype(np.int64)
+    while len(start):
+        single = end - start == 1
+        kept[start[single]] = wanted[single]
+        start, end, wanted = (x[~single & (wanted > 0)] for x in (start, end, wanted))
+        middle = (start + end) // 2
+        first, second = before[middle] - before[start], before[end] - before[middle]
+        drawn = random.hypergeometric(first, second, wanted)
+        start, end = np.append(start, middle), np.append(middle, end)
+        wanted = np.append(drawn, wanted - drawn)
     result = counts.copy()
     result.data = kept
     result.eliminate_zeros()
