@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ...engine.inference.design import Design
-from ...engine.inference.detection import table_floor
+from ...engine.inference.detection import floored, table_floor
 from ...engine.inference.folds import FoldChanges, joint_p_values
 from ...engine.inference.taxa import weighted_q_values
 from ...engine.inference.thinned_contrasts import Counts
@@ -61,6 +61,7 @@ def _counts(study: Study, design: Design, shares: Any, reads: np.ndarray, floor:
     else:
         cells = as_counts(shares, reads)
         floor = max(floor, table_floor(cells.data))
+        cells = floored(cells, floor)
     depths = np.ravel(cells.sum(axis=1))
     depths, halvings = per_cell(depths, study, design)
     arms = next((x.codes for x in study.factors if study.interaction and not x.numeric), None)

@@ -80,8 +80,8 @@ class FoldChanges:
     """For a `design` with one contrast."""
 
     def __init__(self, counts: Counts, design: Design) -> None:
-        self._counts, self._design, self._seen = counts, design, _seen(counts, design)
-        self._curves = _curves(counts, design)
+        self._counts, self._design, self._curves = counts, design, _curves(counts, design)
+        self._seen = _seen(counts, design) & ~np.isnan(self._curves.estimates())
         self._voters = voting(counts.prevalence, design) & self._seen
         self._null_at = functools.cache(lambda change: _null(counts, design, np.array([change])))
 

@@ -86,6 +86,14 @@ def test_thinning_keeps_the_floor_so_a_denoised_taxon_has_its_true_change():
     assert right.mean() == pytest.approx(2, abs=0.15) and wrong.mean() > 3
 
 
+def test_a_taxon_that_never_reaches_the_floor_has_no_change_and_no_vote():
+    cells = np.random.RandomState(0).poisson(50, (20, 15))
+    cells[:, 0] = 2
+    changes = changes_of(cells, np.arange(20) % 2, floor=10)
+    assert changes.typical().voters == 14
+    assert list(np.isnan(changes.against(changes.typical()).p_value)) == [True] + 14 * [False]
+
+
 def pooled(values, groups):
     design = Design.independent(groups)
 
