@@ -92,7 +92,7 @@ HABITATS = {"gut": "avocado", "soil": "wetland-soils", "airway": "otitis-nasopha
 @functools.cache
 def habitat(name):
     shares = studies.deep_shares(HABITATS[name])
-    shares = shares[:, np.argsort(-np.mean(shares > 0, axis=0), kind="stable")[:1500]]
+    shares = shares[:, np.argsort(-np.mean(shares > 0, axis=0), kind="stable")[:800]]
     return shares / shares.sum(axis=1, keepdims=True)
 
 

@@ -20,7 +20,7 @@ from .study import Study
 # A sample with fewer reads shows little of a composition.
 TOO_SHALLOW = 100
 # The fewest and most thinnings. Between those, as many as have this many cells in all, which bounds
-# the time. `benchmarks.designs draws` measures how far p still depends on the draws.
+# the time. `benchmarks.denoised seeds` measures how far p still depends on the draws.
 _THINNINGS, _THINNED_CELLS = (4, 16), 1 << 19
 # When rarefying over a floor, this share of the samples may stay shallower than the others.
 _STRAGGLERS = 0.05

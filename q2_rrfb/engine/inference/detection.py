@@ -17,7 +17,7 @@ from ..runtime import Array
 _LADDER = np.array([1, 2, 3, 4, 6, 8, 11, 16, 23, 32, 45, 64, 90])
 # Sampling reads leaves more cells with one read than with two, or about as many.
 _FEW_SINGLES = 0.6
-# The numbers below are tried by `benchmarks.designs denoised` and `benchmarks.power depth`.
+# The numbers below are tried by `benchmarks.denoised` and `benchmarks.power depth`.
 # Cells grow commoner up to the floor. It is where they first reach this share of their peak.
 _HALF_HEIGHT = 0.5
 # Cells that are still this common may be on the rise, so the floor may be as high as those.
