@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import fdtrc
 
-from ...engine.inference.design import Design, Nuisance, crossed
+from ...engine.inference.design import TIE_DECIMALS, Design, Nuisance, crossed
 from ...engine.inference.permutation import observed
 from ...engine.inference.reads import matched_depths, without_trend
 from ...engine.inference.score import UnivariateF
@@ -34,7 +34,7 @@ def _groups(study: Study, design: Design | None = None) -> np.ndarray:
     for column in study.factors:
         if column.numeric and design and design.within_subjects:
             blocks = Nuisance(design.blocks, design.covariates[:, :0])
-            inside = blocks.residuals(column.matrix())[:, 0].round(9)
+            inside = blocks.residuals(column.matrix())[:, 0].round(TIE_DECIMALS)
             column = replace(column, values=inside) if inside.any() else column
         codes.append(column.binned(int(ranges)).codes)
     return crossed(*codes)

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ...engine.inference.design import TIE_DECIMALS
 from ...engine.inference.effects import Interval, Slope
 from ...engine.inference.taxa import Contrasts, TaxonTests
 from ...engine.inference.views import prevalent
@@ -19,6 +20,9 @@ from .plan import Job
 # A feature is tested alone if it is in this many samples, and in this share of all or that share of
 # the smallest group. Rarer ones have no power, and would only dilute the q-values.
 _FEWEST_SAMPLES, _OF_ALL, _OF_A_GROUP = 3, 0.1, 0.5
+# The reference's true mean may exceed its own by this many standard errors, and by what this many
+# more samples with the taxon would add. That is generous, so that cutting costs no coverage.
+_SLACK_ERRORS, _SLACK_SAMPLES = 3, 2
 
 
 @dataclass(frozen=True)
@@ -94,8 +98,10 @@ def _possible(change: Interval, values: np.ndarray, slope: Slope, job: Job) -> I
     if not study.interaction and not study.predictor.numeric:
         own, count = values[study.reference], len(set(subjects[study.reference]))
         typical = np.sum(values, axis=0) / np.maximum(np.sum(values > 0, axis=0), 1)
-        # Generous limits for the reference, so that the cut costs no coverage.
-        slack = 3 * own.std(axis=0) / np.sqrt(max(count - 1, 1)) + 2 * typical / count
+        slack = (
+            _SLACK_ERRORS * own.std(axis=0) / np.sqrt(max(count - 1, 1))
+            + _SLACK_SAMPLES * typical / count
+        )
         fall, rise = (np.minimum(x + slack, 1) for x in (own.mean(axis=0), 1 - own.mean(axis=0)))
         fall, rise = (
             np.maximum(fall, np.minimum(-change.estimate, 1)),
@@ -141,7 +147,9 @@ def taxa_table(found: list[Family], job: Job) -> tuple[pd.DataFrame, Basis, list
         folds, basis, notices = fold_changes_of(job, kept)
         tables[-1] = tables[-1].join(folds)
     ordered = [
-        table.iloc[np.lexsort([table.index % len(family.names), -table.statistic.round(9)])]
+        table.iloc[
+            np.lexsort([table.index % len(family.names), -table.statistic.round(TIE_DECIMALS)])
+        ]
         for table, family in zip(tables, found, strict=True)
     ]
     return pd.concat(ordered, ignore_index=True).reindex(columns=columns), basis, notices

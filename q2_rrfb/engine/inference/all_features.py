@@ -21,6 +21,8 @@ _CHOSEN_SHRINK = 0.1
 _ABUNDANT_HANDICAP, _PRESENCE_HANDICAP = 0.5, 1.0
 # Beyond so many features, mean shares are too small to add to a sum weighted by them.
 _MOST_RANKED = 200
+# Shares that are equal but for the last bit of a sum stay tied, once rounded to this.
+_SHARE_DECIMALS = 12
 
 # The columns that each level adds to the parts, after presence in column 0.
 LEVEL_PARTS = ("latent", "log-ratios", "latent as they are", "ranks")
@@ -35,8 +37,7 @@ class AbundantRanks:
     def __init__(self, views: Views, design: Design) -> None:
         means = np.ravel(views.shares.mean(axis=0))
         top = np.argsort(-means, kind="stable")[: min(_MOST_RANKED, np.count_nonzero(means))]
-        # Rounding keeps shares that are equal, but for the last bit of a sum, tied.
-        ranks = rankdata(views.shares[:, top].toarray().round(12), axis=0)
+        ranks = rankdata(views.shares[:, top].toarray().round(_SHARE_DECIMALS), axis=0)
         self._weights, self._contrasts = means[top], Contrasts(ranks, design)
 
     def __call__(self, batch: Batch) -> Array:

@@ -15,6 +15,8 @@ _TRIED = np.array([-20, -11, -6, -3.5, -2, -1, 0, 1, 2, 3.5, 6, 11, 20.0])
 _FINE = np.sinh(np.linspace(-1, 1, 401) * np.arcsinh(40)) / 2
 # A statistic nearer to zero than this has no sign.
 _NO_SIGN = 1e-6
+# A taxon's bound lies at least this factor above its largest S^2, which keeps t finite.
+_HEADROOM = 1 + 1e-6
 
 
 def _straightened(values: Array, bound: Array) -> Array:
@@ -44,7 +46,7 @@ class Curves:
         # Far from the truth a statistic can turn back, as its variance grows with the misfit.
         values[middle:] = np.minimum.accumulate(values[middle:])
         values[middle::-1] = np.maximum.accumulate(values[middle::-1])
-        bound = np.maximum(df, (1 + 1e-6) * np.max(values**2, axis=0))
+        bound = np.maximum(df, _HEADROOM * np.max(values**2, axis=0))
         t = PchipInterpolator(_TRIED, _straightened(values, bound))(_FINE)
         return cls(_FINE / span, _bent(t, bound), bound)
 

@@ -9,6 +9,21 @@ from scipy import sparse
 
 from ..runtime import Array
 
+# Among standardised columns, a length or a squared length under these is rounding error.
+_NO_LENGTH, _NO_SQUARE = 1e-8, 1e-12
+# A residual of the predictor under this is zero.
+_NO_CONTRAST = 1e-10
+# Rounding to this many decimals keeps values tied that differ only in their last bits.
+TIE_DECIMALS = 9
+# A cell holds at least this many units, or half the root of their number. A study under
+# _SMALL_STUDY has few arrangements to spare, so its cells are larger. See `benchmarks.designs size`.
+_LEAST_CELL, _LEAST_CELL_IF_SMALL, _SMALL_STUDY = 4, 6, 24
+
+
+def room(leverage: Array) -> Array:
+    """1 - leverage: the share of its variance that a residual keeps. It is never quite zero."""
+    return np.maximum(1 - leverage, _NO_LENGTH)
+
 
 def membership(codes: Array, weights: Array | None = None) -> Any:
     """Sparse indicator (groups, items) of integer `codes`."""
@@ -21,7 +36,7 @@ def crossed(*codes: Array) -> Array:
     return np.unique(np.column_stack(codes), axis=0, return_inverse=True)[1].ravel()
 
 
-def span(columns: Array, floor: float = 1e-8) -> Array:
+def span(columns: Array, floor: float = _NO_LENGTH) -> Array:
     """An orthonormal basis for the directions in which `columns` exceed `floor`."""
     if columns.shape[1] == 0:
         return columns
@@ -30,9 +45,9 @@ def span(columns: Array, floor: float = 1e-8) -> Array:
 
 
 def orthonormal_rows(x: Array) -> Array:
-    """Orthonormalise each stack of rows (..., q, n), staying as close to them as possible."""
+    """Orthonormalise each stack of rows (..., q, n), staying close to them: (x x')^-1/2 x."""
     values, vectors = np.linalg.eigh(x @ x.swapaxes(-1, -2))
-    scale = np.where(values > 1e-12, 1 / np.sqrt(np.maximum(values, 1e-12)), 0)
+    scale = np.where(values > _NO_SQUARE, 1 / np.sqrt(np.maximum(values, _NO_SQUARE)), 0)
     return (vectors * scale[..., None, :]) @ vectors.swapaxes(-1, -2) @ x
 
 
@@ -65,6 +80,7 @@ class Nuisance:
 
     @cached_property
     def leverage(self) -> Array:
+        """The diagonal (n,) of the hat matrix: weight (1 / block size + |row of the basis|^2)."""
         return self.weights * (1 / self.sizes[self.blocks] + np.sum(self.basis**2, axis=1))
 
 
@@ -108,10 +124,12 @@ class Design:
 
     @property
     def df(self) -> int:
+        """q, the number of contrasts."""
         return self.predictor.shape[1]
 
     @cached_property
     def units(self) -> Array:
+        """Each sample's unit."""
         return np.arange(len(self.subjects)) if self.together is None else self.together
 
     @cached_property
@@ -128,6 +146,7 @@ class Design:
 
     @property
     def within_subjects(self) -> bool:
+        """Whether some subject has several units."""
         return bool(self.subjects.max() < self.units.max())
 
     @cached_property
@@ -138,9 +157,14 @@ class Design:
         return subjects[blocks] > 1
 
     @cached_property
+    def compared(self) -> Array:
+        """For each unit, whether it adds to the comparison."""
+        return np.abs(self.unit_predictor).max(axis=1) > _NO_CONTRAST
+
+    @cached_property
     def informative(self) -> Array:
         """The subjects that add to the comparison. These are what is taken to be independent."""
-        return np.unique(self.unit_subjects[np.abs(self.unit_predictor).max(axis=1) > 1e-10])
+        return np.unique(self.unit_subjects[self.compared])
 
     @cached_property
     def sample_nuisance(self) -> Nuisance:
@@ -157,6 +181,7 @@ class Design:
 
     @property
     def permutation_blocks(self) -> Array:
+        """For each unit, the cell or else the block that it may move within."""
         return self.nuisance.blocks if self.cells is None else self.cells
 
     @cached_property
@@ -170,7 +195,10 @@ class Design:
 
     @cached_property
     def rearranged(self) -> Array:
-        """What arrangements act on. Group labels are more nearly exchangeable than their residuals."""
+        """What arrangements move, (units, q): the labels of groups, or a quantity's residuals.
+
+        Moved labels keep the groups' sizes, which moved residuals would not.
+        """
         if self.is_groups and self.covariates.size and not self.flips:
             return np.round(self.unit_means(self.predictor))
         return self.unit_predictor
@@ -182,6 +210,7 @@ class Design:
 
     @property
     def residual_df(self) -> int:
+        """Units, less blocks, covariates and contrasts."""
         return len(self.unit_sizes) - self.nuisance.rank - self.df
 
     def unit_means(self, values: Array) -> Array:
@@ -206,15 +235,19 @@ def similar_units(design: Design, factors: list[Array], measures: Array) -> Arra
     for codes in factors:
         own = design.unit_means(codes[:, None].astype(float))[:, 0].round().astype(int)
         finer = crossed(cells, own)
-        if np.array_equal(own[design.units], codes) and len(cells) >= 4 * (finer.max() + 1):
+        if np.array_equal(own[design.units], codes) and len(cells) >= _LEAST_CELL * (
+            finer.max() + 1
+        ):
             cells = finer
-    cells, values = cells.copy(), np.round(design.unit_means(measures), 9)
-    # A small study has few arrangements to spare.
-    least = 6 if len(cells) < 24 else max(4, len(cells) ** 0.5 / 2)
+    cells, values = cells.copy(), np.round(design.unit_means(measures), TIE_DECIMALS)
+    least = max(_LEAST_CELL, len(cells) ** 0.5 / 2)
+    if len(cells) < _SMALL_STUDY:
+        least = _LEAST_CELL_IF_SMALL
+    # Each cell is split at the median of its most variable measure, while both halves are enough.
     waiting = list(np.flatnonzero(np.bincount(cells) >= 2 * least)) if values.size else []
     while waiting:
         members = np.flatnonzero(cells == waiting.pop())
-        column = values[members, np.argmax(np.round(values[members].var(axis=0), 6))]
+        column = values[members, np.argmax(np.round(values[members].var(axis=0), TIE_DECIMALS))]
         median = np.median(column)
         upper = min(column > median, column >= median, key=lambda side: abs(side.mean() - 0.5))
         if min(upper.sum(), (~upper).sum()) >= least:

@@ -27,7 +27,12 @@ _SMALL = 2.5
 # A table rich in single reads gets a floor only if shallow samples clearly lack small counts: by
 # this t statistic, and by this factor in their odds. In any other table, a hint is enough.
 _SURE_T, _SURE_ODDS, _HINT_T = 3.0, 1.4, 1.0
+# These find the share of reads to keep to within about 1%.
 _BISECTIONS = 10
+# Counts thin alike if they are in one of this many steps of a natural log, about 3% apart.
+_STEPS_A_LOG = 32
+# Less than this is nothing, in reads or in logs.
+_NOTHING = 1e-9
 
 
 def _density(counts: Array) -> Array:
@@ -62,8 +67,7 @@ class _Spectrum:
 
     def __init__(self, counts: Any) -> None:
         rows = np.repeat(np.arange(counts.shape[0]), np.diff(counts.indptr))
-        # Large counts within 3% of each other thin alike, so they are taken together.
-        sizes = np.round(32 * np.log(counts.data)).astype(int)
+        sizes = np.round(_STEPS_A_LOG * np.log(counts.data)).astype(int)
         cells, reads = (
             sparse.csr_matrix((values, (rows, sizes))).tocoo()
             for values in (np.ones(len(rows)), counts.data)
@@ -74,7 +78,7 @@ class _Spectrum:
     def _reach(self, least: int, counts: Array, kept: Array) -> Array:
         """P(Binomial(count, kept) >= least)"""
         # SciPy takes 32-bit counts, and one that large reaches any floor.
-        counts = np.clip(counts, 0, 2**31 - 1)
+        counts = np.clip(counts, 0, np.iinfo(np.int32).max)
         return np.where(counts >= least, bdtrc(np.minimum(least - 1, counts), counts, kept), 0)
 
     def cells(self, floor: int, kept: Array) -> Array:
@@ -85,7 +89,7 @@ class _Spectrum:
     def reads(self, floor: int, kept: Array) -> Array:
         """The expected reads in those cells: sum of x f P(Binomial(x - 1, f) >= floor - 1)."""
         reach = self._reach(floor - 1, self._counts - 1, kept[self._rows]) if floor > 1 else 1
-        return np.maximum(kept * np.bincount(self._rows, self._reads * reach), 1e-9)
+        return np.maximum(kept * np.bincount(self._rows, self._reads * reach), _NOTHING)
 
     def keeping(self, floor: int, wanted: Array) -> Array:
         """The share of its reads that leaves each sample with `wanted` at or over `floor`."""
@@ -107,13 +111,13 @@ def _excess_of_small(spectrum: _Spectrum, floor: int, kept: Array) -> tuple[floa
     The log odds that a cell is small are regressed on -log(kept). Returns the t statistic, and the
     factor between the odds at one standard deviation above and below the mean.
     """
-    large = spectrum.cells(round(_SMALL * floor + 0.01), kept)
+    large = spectrum.cells(int(_SMALL * floor + 0.5), kept)
     odds = np.log((np.maximum(spectrum.cells(floor, kept) - large, 0) + 0.5) / (large + 0.5))
     thinned = -np.log(kept)
-    if min(np.ptp(odds), np.ptp(thinned)) < 1e-9:
+    if min(np.ptp(odds), np.ptp(thinned)) < _NOTHING:
         return 0.0, 1.0
     r = np.corrcoef(odds, thinned)[0, 1]
-    return r * np.sqrt((len(odds) - 2) / max(1 - r**2, 1e-9)), np.exp(2 * r * odds.std())
+    return r * np.sqrt((len(odds) - 2) / max(1 - r**2, _NOTHING)), np.exp(2 * r * odds.std())
 
 
 class Thinned(NamedTuple):

@@ -10,8 +10,12 @@ from .permutation import Batch, permute
 from .taxa import Contrasts
 from .views import Views
 
+# The report's words: a feature is abundant from this mean share, and this many are a few.
 ABUNDANT, FEW = 0.01, 5
+# Only a mean and a spread are needed, not a tail.
 _PERMUTATIONS = 99
+# A sum that never varies gets this spread, and so no evidence.
+_LEAST_SPREAD = 1e-6
 
 
 class Drivers(NamedTuple):
@@ -25,6 +29,7 @@ class Drivers(NamedTuple):
 
 
 def drivers(views: Views, design: Design, random: Random) -> Drivers:
+    """(observed - null mean) / null SD of sum z^2, over each set of features and each view."""
     views = views.briefly()
     abundant = np.ravel(views.shares[:, views.kept].mean(axis=0)) >= ABUNDANT
     others = len(abundant) - min(FEW, (len(abundant) + 2) // 3)
@@ -32,7 +37,7 @@ def drivers(views: Views, design: Design, random: Random) -> Drivers:
 
     def sums(batch: Batch) -> Array:
         present, amounts = (kind(batch) for kind in kinds)
-        # A few large changes shift every other amount a little, and those are no changes.
+        # A few large changes shift all other shares a little. The median takes that shift out.
         amounts -= np.median(amounts, axis=2, keepdims=True)
         presence, amount = np.sum(present**2, axis=1), np.sum(amounts**2, axis=1)
         both = presence + amount
@@ -41,5 +46,5 @@ def drivers(views: Views, design: Design, random: Random) -> Drivers:
 
     values = permute(design, {"sums": sums}, _PERMUTATIONS, random).values["sums"]
     # The observed value is left out of the spread, or a strong effect would cap them all alike.
-    spread = np.maximum(values[1:].std(axis=0), 1e-6) if len(values) > 2 else np.inf
+    spread = np.maximum(values[1:].std(axis=0), _LEAST_SPREAD) if len(values) > 2 else np.inf
     return Drivers(*((values[0] - values[1:].mean(axis=0)) / spread).tolist())

@@ -22,6 +22,8 @@ from .permutation import Batch, observed
 # A factorial with fewer samples than this gets the bound of `FlippedContrasts._least_variance`.
 # Without it, sparse features are named more often; see `benchmarks.designs trials`.
 _SMALL_FACTORIAL = 24
+# A variance under this is rounding error.
+_NO_VARIANCE = 1e-14
 
 
 class _SharedBlock(NamedTuple):
@@ -92,5 +94,5 @@ class FlippedContrasts:
         variance = self._variance(signs)
         if self._small:
             variance = np.minimum(variance, self._least_variance(batch))
-        variance = np.maximum(variance, 1e-14) / len(self._terms)
+        variance = np.maximum(variance, _NO_VARIANCE) / len(self._terms)
         return (signs @ self._terms / np.sqrt(variance)).swapaxes(0, 1)

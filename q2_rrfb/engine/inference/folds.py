@@ -23,9 +23,9 @@ from .typical import Typical, agreeing, typical_change, voting
 _ALPHA = 0.05
 # Taxa are taken a few at a time, to bound the memory.
 _CELLS_AT_ONCE = 1 << 20
-# A taxon that holds this much of a tenth of the samples, and changed with a p-value under this,
+# A taxon that holds this much of the samples above this quantile, and changed with a p-value under this,
 # has too little room to show its change in its share.
-_DOMINANT_SHARE, _DOMINANT_P = 0.25, 0.01
+_DOMINANT_SHARE, _DOMINANT_QUANTILE, _DOMINANT_P = 0.25, 0.9, 0.01
 # Such taxa have wide intervals, so this many voters find their typical change closely enough.
 _SECOND_VOTERS = 100
 
@@ -65,7 +65,7 @@ def _null(counts: Counts, design: Design, changes: Array) -> PooledNull:
 
 def _seen(counts: Counts, design: Design) -> Array:
     """The taxa that have a change: those in the samples that are compared, and in every arm."""
-    compared = (np.abs(design.unit_predictor).max(axis=1) > 1e-9)[design.units]
+    compared = design.compared[design.units]
     arms = np.zeros(len(compared), dtype=int) if counts.arms is None else counts.arms
     totals = (membership(arms, compared.astype(float)) @ counts.cells).toarray()
     return np.all(totals[np.unique(arms[compared])] > 0, axis=0)
@@ -90,6 +90,7 @@ class FoldChanges:
         return float(np.ptp(self._design.predictor))
 
     def typical(self) -> Typical:
+        """The change that the voters share."""
         return typical_change(self._curves.of(self._voters))
 
     def agreeing(self, centre: Typical) -> float:
@@ -98,6 +99,7 @@ class FoldChanges:
         )
 
     def against(self, centre: Typical) -> Folds:
+        """Each taxon's change beyond the `centre`. It is NaN for a taxon that has none."""
         null = self._null_at(centre.change)
         curves, widening = self._curves.widened(centre.change, centre.variance)
         ends = _inverted(curves, null.limits(_ALPHA)) - centre.change
@@ -114,7 +116,7 @@ class FoldChanges:
         counts = self._counts
         changed = np.flatnonzero(folds.p_value < _DOMINANT_P)
         shares = counts.cells[:, changed].toarray() / counts.depths[:, None]
-        large = np.quantile(shares, 0.9, axis=0) > _DOMINANT_SHARE
+        large = np.quantile(shares, _DOMINANT_QUANTILE, axis=0) > _DOMINANT_SHARE
         dominant, rest = changed[large], 1 - shares[:, large].sum(axis=1)
         if not len(dominant) or np.median(rest * counts.depths) < 1:
             return folds

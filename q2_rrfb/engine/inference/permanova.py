@@ -14,21 +14,30 @@ from scipy import sparse
 from scipy.spatial.distance import cdist
 
 from ..runtime import Array, in_parallel, precision
-from .design import Design, membership
+from .design import Design, membership, room
 from .permutation import Batch, observed
 from .score import f_ratio
 
+# Distances are computed and kept for this many rows at a time, which halves the memory.
 _PANEL = 256
 # Features present in more than this share of samples are cheaper to handle densely, as are all
 # of them when there are few.
 _COMMON = 0.2
 _FEW = 200
-# The correction costs n^3, and what it corrects falls as 1/n.
+# A sparse step costs about this many dense ones, and a product is faster dense from this filling.
+_SPARSE_COST, _DENSE_FROM = 10, 0.03
+# Flips are corrected up to this many samples. That costs n^3, and what it corrects falls as 1/n.
 _FLIPS_CORRECTED = 1000
+# A sum of squared distances under this is rounding error.
+_NO_VARIATION = 1e-12
 
 
 class Permanova:
-    """`squares(X)` gives x'Gx for each centred row x, G being Gower's matrix."""
+    """F = (explained / q) / (residual / its df), with explained = sum over contrasts of x'Gx.
+
+    G is Gower's matrix, the centred -d^2 / 2, and `squares(X)` gives x'Gx for each centred row x.
+    `total` and `within_blocks` are sums of squares about the grand mean and the blocks' means.
+    """
 
     def __init__(
         self, design: Design, squares: Callable[[Array], Array], total: float, within_blocks: float
@@ -42,8 +51,8 @@ class Permanova:
         self._spread = None
         if design.flips and design.main_effects and len(design.blocks) <= _FLIPS_CORRECTED:
             alone = nuisance.residuals(membership(design.units).T.toarray()).T * nuisance.weights
-            room = np.maximum(1 - design.nuisance.leverage, 1e-8) * design.unit_sizes.mean()
-            self._spread = squares(alone) / room
+            kept = room(design.nuisance.leverage) * design.unit_sizes.mean()
+            self._spread = squares(alone) / kept
 
     def _explained(self, batch: Batch) -> Array:
         b, q, n = batch.samples.shape
@@ -51,18 +60,19 @@ class Permanova:
         return self._squares(x).reshape(b, q).sum(axis=1)
 
     def __call__(self, batch: Batch) -> Array:
-        if self._left < 1e-12:
+        if self._left < _NO_VARIATION:
             return np.zeros(len(batch.units))
         explained = self._explained(batch)
         if self._spread is not None:
-            # Flips move weight between units of unequal spread, which is no part of the question.
+            # x'Gx holds sum x_i^2 var_i even with no effect. A flip changes the x_i^2, so where
+            # units differ in variance that sum is put back to its observed value.
             explained = explained - (batch.squares - observed(self._design).squares) @ self._spread
         return f_ratio(explained, self._left, self._design.df, self._residual_df)
 
     @property
     def r_squared(self) -> float:
         explained = self._explained(observed(self._design))[0]
-        return float(explained / self._total) if self._total > 1e-12 else 0.0
+        return float(explained / self._total) if self._total > _NO_VARIATION else 0.0
 
 
 def _euclidean(points: Any, design: Design, centred: bool = False) -> Permanova:
@@ -77,7 +87,7 @@ def _euclidean(points: Any, design: Design, centred: bool = False) -> Permanova:
         whole = weights @ (np.ravel(points.multiply(points).sum(axis=1)) - offsets**2)
         return whole - between @ (1 / np.bincount(codes, weights))
 
-    columns = points.T.toarray() if points.nnz > 0.03 * n * p else points.T.tocsr()
+    columns = points.T.toarray() if points.nnz > _DENSE_FROM * n * p else points.T.tocsr()
 
     def squares(x: Array) -> Array:
         sums = columns @ x.T
@@ -94,11 +104,12 @@ def _euclidean(points: Any, design: Design, centred: bool = False) -> Permanova:
 
 
 def hellinger(compositions: Any, design: Design) -> Permanova:
+    """d = |sqrt(a) - sqrt(b)|"""
     return _euclidean(compositions.sqrt(), design)
 
 
 def aitchison(counts: Any, design: Design) -> Permanova:
-    """With a pseudocount of one, over the features that occur."""
+    """d = |clr(a + 1) - clr(b + 1)|, over the features that occur."""
     return _euclidean(counts[:, counts.getnnz(axis=0) > 0].log1p(), design, centred=True)
 
 
@@ -106,7 +117,7 @@ def bray_curtis_work(compositions: Any) -> float:
     """About how many elementary steps the distances take."""
     n = compositions.shape[0]
     seen = compositions.getnnz(axis=0).astype(float)
-    return float(np.sum(np.where(seen > _COMMON * n, n * n / 2, 10 * seen**2)))
+    return float(np.sum(np.where(seen > _COMMON * n, n * n / 2, _SPARSE_COST * seen**2)))
 
 
 def _split(table: Any) -> tuple[Array, Any]:
@@ -118,6 +129,7 @@ def _split(table: Any) -> tuple[Array, Any]:
 
 
 def bray_curtis(compositions: Any, design: Design) -> Permanova:
+    """d = sum |a - b| / 2, for shares a and b."""
     dense, rare = _split(compositions)
     rare_mass, rare_rows = np.ravel(rare.sum(axis=1)), rare.tocsr()
 
@@ -142,6 +154,7 @@ def bray_curtis(compositions: Any, design: Design) -> Permanova:
 
 
 def jaccard(table: Any, design: Design) -> Permanova:
+    """d = 1 - (features in both) / (features in either)"""
     dense, rare = _split(table.sign().astype(np.float32))
     richness, rare = table.getnnz(axis=1).astype(float), rare.tocsr()
 
@@ -156,6 +169,7 @@ def jaccard(table: Any, design: Design) -> Permanova:
 
 
 def given(distances: Array, design: Design) -> Permanova:
+    """For the user's own square matrix."""
     scale = distances.max() or 1.0
     return _from_panels(lambda start: distances[start : start + _PANEL, start:] / scale, design)
 

@@ -19,6 +19,8 @@ _CELLS, _FEWEST_TAXA = 1 << 16, 160
 _TOP = 25
 # Those values can tie, so their mean excess is taken to be at least this share of a normal tail's.
 _SHORTEST_TAIL = 0.4
+# The accepted values always include zero, by this margin.
+_LEAST_LIMIT = 1e-9
 
 
 class _Tail:
@@ -70,6 +72,7 @@ class PooledNull:
         return np.choose(self._band, [tail(s) for tail in tails])
 
     def upper_tail(self, s: Array) -> Array:
+        """P(S >= s) for each taxon, in its band."""
         return self._in(self._upper, s)
 
     def two_sided(self, s: Array) -> Array:
@@ -80,7 +83,7 @@ class PooledNull:
     def limits(self, alpha: float) -> Array:
         """For each taxon, the least and greatest s whose two-sided p-value is `alpha` or more."""
         low, high = (
-            np.array([max(tail.critical(alpha / 2), 1e-9) for tail in tails])[self._band]
+            np.array([max(tail.critical(alpha / 2), _LEAST_LIMIT) for tail in tails])[self._band]
             for tails in (self._lower, self._upper)
         )
         return np.array([-low, high])

@@ -6,7 +6,15 @@ import numpy as np
 
 from ..runtime import Array, Random
 
+# What a sample's least share may be, in reads.
 _LEAST_COUNTS = np.arange(1, 201)
+# Candidates are screened on this many of the least values, which suffer least from rounding.
+_SCREENED = 12
+# Files round shares to about this relative error. In screening, no count may be further from a
+# whole number than the second, and one within the third is exact.
+_RELATIVE_ERROR, _MOST_ERROR, _EXACT = 1e-5, 0.01, 1e-7
+# Larger counts are near a whole number whatever the depth, so this many under that are needed.
+_TELLING_COUNT, _ENOUGH_TELLING = 2000, 4
 # A sample with under this share of its group's median depth has failed.
 _FAILED = 0.1
 # At most one sample in this many is taken to have failed; more are the group's own depth.
@@ -16,18 +24,18 @@ _LOWEST_OF_TREND = 0.02
 
 
 def _depth_of(values: Array) -> float:
+    """The least total at which one sample's non-zero `values` are whole numbers, or NaN."""
     shares = np.unique(values) / values.sum()
     if len(shares) < 3:
         return np.nan
-    # Small values screen the candidates cheaply, and suffer least from rounding in a file.
-    counts = np.outer(_LEAST_COUNTS, shares[:12] / shares[0])
-    slack = np.minimum(1e-5 * counts, 0.01)
+    counts = np.outer(_LEAST_COUNTS, shares[:_SCREENED] / shares[0])
+    slack = np.minimum(_RELATIVE_ERROR * counts, _MOST_ERROR)
     for least in _LEAST_COUNTS[np.all(np.abs(counts - np.round(counts)) <= slack, axis=1)]:
         counts = values * (least / values.min())
         error = np.abs(counts - np.round(counts))
-        # Large counts are near a whole number whatever the depth, so they are no evidence.
-        telling = np.sum(shares * (least / shares[0]) < 2000)
-        if np.all(error <= 1e-5 * counts) and (telling >= 4 or error.max() < 1e-7):
+        telling = np.sum(shares * (least / shares[0]) < _TELLING_COUNT)
+        convincing = telling >= _ENOUGH_TELLING or error.max() < _EXACT
+        if convincing and np.all(error <= _RELATIVE_ERROR * counts):
             return float(np.round(counts).sum())
     return np.nan
 

@@ -1,13 +1,28 @@
-"""The score statistic for a shift in gamma: the paper's sandwich form, and a pooled form."""
+"""The score statistic for a shift in gamma: the paper's sandwich form, and a pooled form.
+
+See docs/method.md, "The paper's test". Shapes use b arrangements, q contrasts and p components.
+"""
 
 import numpy as np
 
 from ..fitting.information import Scores
 from ..runtime import Array
-from .design import Design, membership, span
+from .design import Design, membership, room, span
 from .permutation import Batch, observed
 
+# Arrangements are taken a few at a time, so that their efficient scores stay in the cache.
 _BLOCK_VALUES = 1 << 19
+# A direction of the scores with under this share of the largest spread never varies.
+_FLAT = 1e-7
+# Scores are whitened, so a ridge this small matters only where a matrix is singular.
+_RIDGE = 1e-14
+# With fewer degrees of freedom than this for each component, the covariance is shrunk.
+# `benchmarks.paper` and `benchmarks.designs size` have the sizes of the three forms.
+_DF_A_COMPONENT = 1.5
+# Residuals under this share of the values, or of LEAST_SCALE, are rounding error.
+CONSTANT, LEAST_SCALE = 1e-9, 1e-3
+# The least share left unexplained. It keeps a perfect separation finite, and tied with its mirror.
+_LEAST_UNEXPLAINED = 1e-10
 
 
 def project(contrasts: Array, values: Array) -> Array:
@@ -19,19 +34,20 @@ def project(contrasts: Array, values: Array) -> Array:
 def _whitener(adjusted: Array) -> Array:
     """A map (p, rank) to uncorrelated scores, without the directions that never vary."""
     _, values, vectors = np.linalg.svd(adjusted, full_matrices=False)
-    kept = values > 1e-7 * max(values[0], 1)
+    kept = values > _FLAT * max(values[0], 1)
     return vectors[kept].T / values[kept]
 
 
 def _solve(matrices: Array, right: Array) -> Array:
-    # Scores are whitened, so this ridge matters only where a matrix is singular.
-    return np.linalg.solve(matrices + 1e-14 * np.eye(matrices.shape[-1]), right)
+    return np.linalg.solve(matrices + _RIDGE * np.eye(matrices.shape[-1]), right)
 
 
 class SandwichScore:
     """T = (sum e)' (sum e e')^-1 (sum e), with e_i = x_i u_i - H_psi,eta H_eta,eta^-1 s_i.
 
-    The e_i are summed within each subject first.
+    x_i (q,) are sample i's contrasts, u_i (p,) its score for gamma, and s_i its score for all the
+    null model's parameters eta. H is the information, and psi the shift in gamma. The e_i are
+    summed within each subject first.
     """
 
     form = "sandwich"
@@ -39,7 +55,8 @@ class SandwichScore:
     def __init__(self, scores: Scores, design: Design) -> None:
         whiten = scores.steady @ _whitener(design.adjusted(scores.gamma) @ scores.steady)
         self._design, self._scores, self._whiten = design, scores, whiten
-        # The fit counts samples, so it centres the scores on the largest units, not on all alike.
+        # The fit makes the scores average zero over samples, but the test counts each unit once.
+        # So they are centred again, over units.
         tilt = design.unit_means(scores.gamma).mean(axis=0) - scores.gamma.mean(axis=0)
         self._kind = scores.cross.dtype
         self._u = ((scores.gamma - tilt) @ whiten).astype(self._kind)
@@ -59,13 +76,14 @@ class SandwichScore:
         return x.astype(self._kind, copy=False)
 
     def _projections(self, x: Array) -> Array:
+        """H_psi,eta in whitened parameters, (b, df, parameters)."""
         cross = self._scores.cross
         sums = project(x, cross.reshape(len(cross), -1)).reshape(-1, *cross.shape[1:])
         whitened = (self._whiten.T @ sums).astype(self._kind, copy=False)
         return whitened.reshape(len(x), self.df, cross.shape[2])
 
     def _efficient_scores(self, x: Array, projections: Array) -> Array:
-        """(b, df, subjects)"""
+        """The e_i, (b, df, subjects)."""
         own = (x[:, :, None] * np.ascontiguousarray(self._u.T)).reshape(-1, x.shape[2])
         own = self._by_subject(own.T).T
         own -= projections.reshape(len(own), -1) @ self._nuisance.T
@@ -109,14 +127,17 @@ class SandwichScore:
 class PooledScore:
     """Pillai's trace of the scores on the predictor, scaled to be about chi-squared.
 
-    Where units are not exchangeable, their covariance is weighted by the predictor's leverage.
+        T = sum over contrasts x of (x'U) V^-1 (x'U)'
+
+    U (units, p) holds the adjusted scores. V is U'U over its degrees of freedom where units are
+    exchangeable, and else U' diag(`variance_weights`) U.
     With hardly more units than components the trace is the same for every arrangement, so the
     covariance is then shrunk halfway to its diagonal, and there is no chi-squared limit.
     """
 
     def __init__(self, scores: Scores, design: Design) -> None:
         adjusted = design.adjusted(scores.gamma)
-        shrunken = design.residual_df + design.df < 1.5 * adjusted.shape[1]
+        shrunken = design.residual_df + design.df < _DF_A_COMPONENT * adjusted.shape[1]
         self.form = "shrunken" if shrunken else "pooled"
         spread = np.diag(np.linalg.norm(adjusted, axis=0))
         if shrunken:
@@ -147,14 +168,15 @@ class PooledScore:
 
 
 def variance_weights(design: Design, x: Array) -> Array:
-    """Weights (b, units) that turn squared residuals into the variance of a contrast."""
-    return np.mean(x * x, axis=1) / np.maximum(1 - design.nuisance.leverage, 1e-8)
+    """x_i^2 / (1 - leverage_i), (b, units). Times squared residuals, they sum to a variance."""
+    return np.mean(x * x, axis=1) / room(design.nuisance.leverage)
 
 
 def score_statistic(scores: Scores, design: Design) -> SandwichScore | PooledScore:
     """The sandwich form where there are enough independent subjects to estimate it.
 
-    The choice depends on the design alone, and is the same for every arrangement.
+    That is 2 p q^2 subjects, and p in every group. The choice depends on the design alone, so
+    it is the same for every arrangement.
     """
     p, q = scores.gamma.shape[1], design.df
     enough = len(design.informative) >= 2 * p * q * q
@@ -170,7 +192,9 @@ class UnivariateF:
 
     def __init__(self, values: Array, design: Design) -> None:
         self._design = design
-        self._y = span(design.adjusted(values[:, None]), 1e-9 * max(np.abs(values).max(), 1e-3))
+        self._y = span(
+            design.adjusted(values[:, None]), CONSTANT * max(np.abs(values).max(), LEAST_SCALE)
+        )
 
     def __call__(self, batch: Batch) -> Array:
         explained = np.sum(project(batch.units, self._y) ** 2, axis=(1, 2))
@@ -178,5 +202,9 @@ class UnivariateF:
 
 
 def f_ratio(explained: Array, total: Array | float, df: int, residual_df: int) -> Array:
-    # The floor keeps a perfect separation finite, and tied with its mirror image.
-    return explained / df / (np.maximum(total - explained, 1e-10 * total + 1e-300) / residual_df)
+    """F = (explained / df) / ((total - explained) / residual_df)"""
+    return (
+        explained
+        / df
+        / (np.maximum(total - explained, _LEAST_UNEXPLAINED * total + 1e-300) / residual_df)
+    )

@@ -33,7 +33,10 @@ class Contrasts:
 
 
 class TaxonTests:
-    """A statistic for the permutation driver that tallies each column's tails on the way."""
+    """A statistic for the permutation driver that tallies each column's tails on the way.
+
+    A column's own statistic is the sum of z^2 over the contrasts. The driver gets the largest.
+    """
 
     def __init__(self, contrasts: Contrasts, design: Design) -> None:
         self._contrasts, batch = contrasts, observed(design)
@@ -61,6 +64,7 @@ class TaxonTests:
 
     @property
     def p_values(self) -> Array:
+        """Each column against its own arrangements, with no correction."""
         return self._unsorted(self._own)
 
     @property
@@ -75,12 +79,16 @@ class TaxonTests:
 
 
 def benjamini_hochberg(p_values: Array) -> Array:
+    """q_(i) = min over j >= i of m p_(j) / j, for m sorted p-values."""
     order = np.argsort(-p_values, kind="stable")
     q = np.minimum.accumulate(p_values[order] * len(order) / np.arange(len(order), 0, -1))
     return np.minimum(q, 1)[np.argsort(order)]
 
 
 def weighted_q_values(p_values: Array, weights: Array) -> Array:
-    """Benjamini-Hochberg with weights that never saw the labels, and Storey's share of true nulls."""
+    """q = nulls * BH(p mean(w) / w), with Storey's nulls = (1 + #{p > 1/2}) / (m / 2).
+
+    The weights w must not have seen the labels. No q is under its own p.
+    """
     nulls = min((1 + np.sum(p_values > 0.5)) / (len(p_values) / 2), 1)
     return np.maximum(nulls * benjamini_hochberg(p_values * weights.mean() / weights), p_values)

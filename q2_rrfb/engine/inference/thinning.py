@@ -14,6 +14,8 @@ _COUNTS = np.unique(np.concatenate([np.arange(1.0, 17), np.geomspace(16, 1e12, 4
 _HALVINGS = 40 * np.linspace(0, 1, 161) ** 2
 # Below this chance of reaching the floor, a count that does so is taken to be on it.
 _REMOTE = 1e-5
+# The trapezoid rule's nodes for log s in `_mean_roots`. They cover every tabled count.
+_LOG_NODES = np.arange(-55, 25, 0.5)
 
 
 @functools.cache
@@ -22,10 +24,9 @@ def _mean_roots() -> Array:
 
     sqrt(k) = integral of (1 - exp(-sk)) s^-1.5 ds / sqrt(4 pi), and E[exp(-sB)] has a closed form.
     """
-    logs = np.arange(-55, 25, 0.5)
-    s = np.exp(logs)
-    weights = (logs[1] - logs[0]) / np.sqrt(4 * np.pi * s)
-    rates = np.log1p(np.maximum(np.outer(2.0**-_HALVINGS, np.expm1(-s)), 1e-16 - 1))
+    s = np.exp(_LOG_NODES)
+    weights = (_LOG_NODES[1] - _LOG_NODES[0]) / np.sqrt(4 * np.pi * s)
+    rates = np.log1p(np.maximum(np.outer(2.0**-_HALVINGS, np.expm1(-s)), np.nextafter(-1, 0)))
     return np.array([-np.expm1(np.outer(_COUNTS, rate)) @ weights for rate in rates])
 
 

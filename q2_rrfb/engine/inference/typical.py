@@ -23,6 +23,8 @@ _CLEARLY_CHANGED = 3.0
 _ROUNDS = 20
 # Taxa vary together, so the median is taken to vary this many times as much as if they did not.
 _DEPENDENCE = 2.0
+# Flat curves give a huge variance, but a finite one.
+_LEAST_STEEPNESS = 1e-3
 
 
 class Typical(NamedTuple):
@@ -63,7 +65,7 @@ def typical_change(voters: Curves) -> Typical:
     if not len(voters):
         return NO_CHANGE
     change = skipped_median(voters)
-    steepness = max(voters.steepness(change).sum(), 1e-3)
+    steepness = max(voters.steepness(change).sum(), _LEAST_STEEPNESS)
     return Typical(change, _DEPENDENCE * np.pi / 2 * len(voters) / steepness**2, len(voters))
 
 

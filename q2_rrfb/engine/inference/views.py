@@ -8,14 +8,16 @@ from scipy import sparse
 
 from ..fitting.diagonal import fit_diagonal
 from ..runtime import Array
+from .design import TIE_DECIMALS
 
-_BRIEF_CELLS = 1 << 19
+# A description or figure uses this many cells of a table, or this many features if that is more.
+_BRIEF_CELLS, _BRIEF_FEATURES = 1 << 19, 50
 
 
 def prevalent(shares: Any, least: float, most: int) -> tuple[Array, int]:
     """Up to `most` of the columns seen in `least` rows, commonest first to stay; and how many are."""
     seen = shares.getnnz(axis=0)
-    found = np.flatnonzero(seen >= least - 1e-9)
+    found = np.flatnonzero(seen >= round(least, TIE_DECIMALS))
     return np.sort(found[np.argsort(-seen[found], kind="stable")[:most]]), len(found)
 
 
@@ -49,7 +51,7 @@ class Views:
 
     def briefly(self) -> "Views":
         """The same for descriptions and figures, which in a huge table need only common features."""
-        most = max(_BRIEF_CELLS // self.shares.shape[0], 50)
+        most = max(_BRIEF_CELLS // self.shares.shape[0], _BRIEF_FEATURES)
         return Views(self.shares, self.kept[prevalent(self.shares[:, self.kept], 1, most)[0]])
 
     def latent(self) -> View:
@@ -65,7 +67,7 @@ class Views:
         return (self.shares / (2 * np.median(least))).log1p()
 
     def log_ratios(self) -> View:
-        """Centred log-ratios."""
+        """Centred log-ratios: log(1 + share / pseudocount), less the sample's mean of that."""
         centres = np.ravel(self._logs.sum(axis=1)) / np.count_nonzero(self.shares.getnnz(axis=0))
         return View(self._logs[:, self.kept], -centres)
 
@@ -79,4 +81,5 @@ class Views:
         return View(logs)
 
     def presence(self) -> View:
+        """One where a feature is present, and else zero."""
         return View(self.shares[:, self.kept].sign())
