@@ -12,6 +12,8 @@ import jax.experimental
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
+# Beyond this many samples, ties between arrangements no longer matter, and time does.
+_MOST_IN_DOUBLE = 1000
 Array = np.ndarray
 Random = np.random.RandomState
 
@@ -28,7 +30,7 @@ def float64() -> Any:
 
 def precision(samples: int) -> Any:
     """For the products that every arrangement needs. In a large study they take most of the time."""
-    return np.float32 if samples > 1000 else np.float64
+    return np.float32 if samples > _MOST_IN_DOUBLE else np.float64
 
 
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:

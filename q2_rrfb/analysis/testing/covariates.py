@@ -13,6 +13,8 @@ from .nesting import varying
 from .refusals import cluster_hint, held_constant
 from .study import Study
 
+# Under these lengths, what is left of the predictor, or of a covariate, is rounding error.
+_ABSORBED, _REDUNDANT = 1e-7, 1e-6
 # A column labels clusters only if it has at most this many values for each subject.
 _SHARED = 2 / 3
 
@@ -30,7 +32,7 @@ def absorbs(design: Design) -> bool:
     """Whether blocks and covariates account for some contrast of the predictor."""
     scale = np.linalg.norm(design.predictor - design.predictor.mean(axis=0), axis=0) + 1e-300
     return any(
-        span(residuals / scale, 1e-7).shape[1] < design.df
+        span(residuals / scale, _ABSORBED).shape[1] < design.df
         for residuals in (design.unit_predictor, design.sample_nuisance.residuals(design.predictor))
     )
 
@@ -80,7 +82,7 @@ def _new_columns(column: Column, design: Design) -> np.ndarray:
     """The part of a covariate that the blocks and earlier covariates do not already account for."""
     own = standardised(column)
     residuals = Nuisance(design.blocks, design.covariates).residuals(own)
-    fresh = span(residuals, 1e-6).shape[1]
+    fresh = span(residuals, _REDUNDANT).shape[1]
     if fresh == own.shape[1]:
         return own
     return own @ np.linalg.svd(residuals, full_matrices=False)[2][:fresh].T

@@ -64,6 +64,7 @@ class Dataset:
 def read_dataset(
     table: Any, taxonomy: Any, distances: Any, roles: Roles, options: TestOptions, notices: Notices
 ) -> Dataset:
+    """Clean the table, keep the usable samples, read each column, and choose the taxa."""
     if roles.metadata is None:
         raise TypeError("metadata is None. Give the column to test, as a pandas Series.")
     series = {
@@ -174,6 +175,7 @@ def _reference_warnings(predictor: Column) -> list[Notice]:
 
 
 def covariate_series(covariates: Any, names: Sequence[str] | None) -> list[pd.Series]:
+    """The named columns of `covariates`, or all of them."""
     if covariates is None:
         if names:
             raise ValueError(

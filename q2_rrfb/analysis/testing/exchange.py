@@ -130,6 +130,7 @@ def _swaps(study: Study, nesting: Nesting, design: Design) -> Swaps | None:
 
 
 def _of_an_interaction(study: Study, nesting: Nesting, design: Design) -> Exchange:
+    """Swaps where they are safe, and otherwise flips."""
     if swaps := _swaps(study, nesting, design):
         return Exchange(nesting, Move.SWAP, swaps)
     groups = [np.zeros_like(x.codes) if x.numeric else x.codes for x in study.factors]
@@ -137,7 +138,7 @@ def _of_an_interaction(study: Study, nesting: Nesting, design: Design) -> Exchan
     if least >= _SMALL_COMBINATION:
         return Exchange(nesting, Move.FLIP)
     text = (
-        f"A cell of '{study.name}' has only {least} independent {nesting.independent.noun}s. With "
+        f"A combination of '{study.name}' has only {least} independent {nesting.independent.noun}s. With "
         "so few, p-values for an interaction are approximate, and too small if the groups differ "
         "much in spread. Rely on one only if it is far below 0.05."
     )

@@ -13,6 +13,8 @@ from ..inputs.metadata import Column
 from .nesting import varying
 from .plan import Job
 
+# A visit with more values than a path can show is cut into this many ranges.
+_VISIT_RANGES = 8
 _MOST_TAXA, _MOST_SAMPLES, _MOST_VISITS = 8, 600, 12
 
 
@@ -29,6 +31,7 @@ def _in_time_order(column: Column) -> Column:
 
 
 def layout(job: Job) -> Layout:
+    """Which column gives a figure's groups, and which its visits."""
     study = job.study
     subjects = study.subject.codes if study.subject else job.scheme.design.subjects
     if study.interaction is None:
@@ -39,7 +42,7 @@ def layout(job: Job) -> Layout:
     few = len(set(visits.values)) <= _MOST_VISITS
     return Layout(
         _in_time_order(arms.binned()),
-        _in_time_order(visits.binned(_MOST_VISITS if few else 8)),
+        _in_time_order(visits.binned(_MOST_VISITS if few else _VISIT_RANGES)),
         visits.values if visits.numeric else None,
     )
 

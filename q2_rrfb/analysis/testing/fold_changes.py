@@ -55,6 +55,7 @@ class _Contrast(NamedTuple):
 
 
 def _counts(study: Study, design: Design, shares: Any, reads: np.ndarray, floor: int) -> Counts:
+    """The table as reads, over its floor, with what each sample is divided by."""
     if np.isnan(reads).all():
         least = np.minimum.reduceat(shares.data, shares.indptr[:-1])
         cells = shares / np.quantile(least, _DEEPEST)

@@ -11,6 +11,8 @@ from ..notices import Notice, warning
 from ..text import listing
 from .matching import TOO_SHALLOW
 
+# The other groups' depth is this quantile of theirs, since another group may have failed too.
+_SOUND_QUANTILE = 0.75
 FAILED = "its group has almost no reads"
 # A group has failed if its median depth is under this share of the other samples', and it is
 # either nearly empty, or a minority with under so many reads. `benchmarks.alarms studies` counts
@@ -30,7 +32,7 @@ def failed_groups(reads: np.ndarray, column: Column) -> list[str]:
         own = column.values == level
         depth = np.median(reads[own])
         shallow = depth < TOO_SHALLOW or (own.mean() < _MINORITY and depth < _FEW_READS)
-        if shallow and depth < _FAILED_SHARE * np.quantile(reads[~own], 0.75):
+        if shallow and depth < _FAILED_SHARE * np.quantile(reads[~own], _SOUND_QUANTILE):
             failed.append(level)
     return failed
 

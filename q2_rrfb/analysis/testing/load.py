@@ -14,6 +14,8 @@ from ..text import counted, listing
 from .balance import balanced
 from .study import Study
 
+# The span leaves out this share of the samples at each end.
+_EXTREME = 0.05
 TOTAL_LOAD = "total-load"
 # Logarithms of real loads, to any usual base, lie between these. Real loads of a group of people
 # span about tenfold, so their logarithms span less than this factor.
@@ -23,6 +25,7 @@ _LEAST_DEPTH = 1e4
 
 
 def checked_load(values: pd.Series, samples: np.ndarray) -> tuple[Column, list[Notice]]:
+    """The loads of these samples, which must be positive."""
     load, notices = as_quantity(values, samples)
     if (bad := load.values <= 0).any():
         cells = [f"{x} ({y:g})" for x, y in zip(samples[bad], load.values[bad], strict=True)]
@@ -31,7 +34,7 @@ def checked_load(values: pd.Series, samples: np.ndarray) -> tuple[Column, list[N
             f"{listing(cells)}. A sample with reads had some cells. Give the measured total itself, "
             "not its logarithm, and leave the cell empty where there is none."
         )
-    low, high = np.quantile(load.values, [0.05, 0.95])
+    low, high = np.quantile(load.values, [_EXTREME, 1 - _EXTREME])
     if _LOGS[0] < load.values.min() and load.values.max() <= _LOGS[1] and high < _NARROW * low:
         text = (
             f"load '{load.name}' runs only from {load.values.min():.3g} to {load.values.max():.3g}, "

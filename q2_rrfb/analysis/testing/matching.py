@@ -51,6 +51,7 @@ class Depth:
 def _thinned(
     depth: Depth, counts: Any, floor: int, targets: Callable[[np.ndarray], np.ndarray]
 ) -> Depth:
+    """The samples thinned to the `targets` of their depths, and then floored."""
     floor, drawn = alike_in_detection(counts, floor, targets)
 
     def thin(number: int) -> Any:

@@ -114,6 +114,7 @@ def _strata_notice(study: Study, subject: Grouping | None, cluster: Grouping) ->
 def _nested(
     study: Study, subject: Grouping | None, cluster: Grouping | None, strata: Grouping | None
 ) -> Nesting:
+    """The blocks and units of the table above."""
     n, tested = len(study.codes), study.codes
     independent = cluster or subject or Grouping("sample", "", np.arange(n))
     layers = strata.codes if strata else np.zeros(n, dtype=int)
@@ -139,6 +140,7 @@ def _nested(
 
 
 def nesting_of(study: Study) -> Nesting:
+    """From the study's columns, once any that group nothing are set aside."""
     subject, cluster = _repeated("subject", study.subject), _repeated("cluster", study.cluster)
     strata = Grouping("stratum", study.strata.name, study.strata.codes) if study.strata else None
     notices: list[Notice] = []

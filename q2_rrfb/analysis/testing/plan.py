@@ -52,6 +52,7 @@ def _depth(
 
 
 def checked_job(dataset: Dataset, comparison: Comparison, options: TestOptions) -> Job:
+    """Choose the comparison's samples, its design and its depths, or raise `Untestable`."""
     rows, selection, samples = comparison.rows, dataset.selection, dataset.table.samples
     notices: list[tuple[Topic, Notice]] = []
     unused: dict[str, str] = {}

@@ -8,6 +8,9 @@ from ..text import listing
 from .nesting import Nesting, varying
 from .study import Study
 
+# Two quantities that correlate more than this are one.
+_SAME_QUANTITY = 1 - 1e-9
+
 
 def cluster_hint(column: Column, factor: Column) -> str:
     return (
@@ -27,6 +30,7 @@ def held_constant(column: Column, study: Study) -> Column | None:
 
 
 def check_testable(study: Study, nesting: Nesting) -> None:
+    """Raise `Untestable`, with the cause and the remedy, if nothing can be compared."""
     who, n = nesting.independent, len(study.codes)
     for column in study.factors:
         if nesting.within:
@@ -76,7 +80,11 @@ def _check_cells(study: Study, subjects: np.ndarray, noun: str) -> None:
     """An interaction needs replicates in every combination of the two columns."""
     first, second = sorted(study.factors, key=lambda column: column.numeric)
     same = np.array_equal(first.codes, second.codes)
-    if abs(np.corrcoef(first.values, second.values)[0, 1]) > 1 - 1e-9 if first.numeric else same:
+    if (
+        abs(np.corrcoef(first.values, second.values)[0, 1]) > _SAME_QUANTITY
+        if first.numeric
+        else same
+    ):
         raise Untestable(
             f"Columns '{first.name}' and '{second.name}' say the same thing, so they cannot "
             "interact. Give another column as interaction, such as the timepoint."

@@ -74,6 +74,7 @@ class Comparison:
 
 
 def with_reference(predictor: Column, reference: str | None) -> Column:
+    """The same column, with this group first."""
     if reference is None:
         return predictor
     found = look_up(reference, predictor.levels)
@@ -89,6 +90,7 @@ def with_reference(predictor: Column, reference: str | None) -> Column:
 
 
 def comparisons(study: Study, by: Column | None, pairwise: bool) -> Iterator[Comparison]:
+    """For each level of `by`: all the groups together, and then each pair if asked."""
     predictor = study.predictor
     if pairwise and predictor.numeric:
         raise ValueError(

@@ -15,6 +15,7 @@ def predictor_levels(design: Design) -> np.ndarray:
 
 
 def group_table(names: np.ndarray, shares: np.ndarray, groups: Column) -> pd.DataFrame:
+    """A row for each group and chosen taxon."""
     return pd.concat(
         [
             pd.DataFrame(

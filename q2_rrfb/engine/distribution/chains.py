@@ -127,6 +127,7 @@ def _log(value: jax.Array) -> jax.Array:
     / (m + sqrt 2) is under 0.18 and five terms of the series do.
     """
     bits = jax.lax.bitcast_convert_type(value, jnp.int64)
+    # A double has 52 bits of mantissa, and an exponent that is stored with 1023 added.
     mantissa = jax.lax.bitcast_convert_type(bits & (2**52 - 1) | (1023 << 52), jnp.float64)
     y = (mantissa - 2**0.5) / (mantissa + 2**0.5)
     series = 2 + y * y * (2 / 3 + y * y * (2 / 5 + y * y * (2 / 7 + y * y * 2 / 9)))

@@ -10,6 +10,9 @@ from .density import log_density_and_mean
 from .normalizer import log_normalizer
 from .sampling import Sampler, best_sampler, draw_compositions
 
+# What rounding in a file can explain: A's relative asymmetry, and a composition's error in its sum.
+_ASYMMETRY, _SUM_ERROR = 1e-8, 1e-4
+
 
 class RRFB:
     """The rectified and renormalized Fisher-Bingham distribution on p components.
@@ -33,7 +36,7 @@ class RRFB:
         if not (np.isfinite(matrix).all() and np.isfinite(vector).all()):
             raise ValueError("A or gamma holds NaN or infinity. Give finite parameters.")
         asymmetry = np.abs(matrix - matrix.T).max()
-        if asymmetry > 1e-8 * max(1, np.abs(matrix).max()):
+        if asymmetry > _ASYMMETRY * max(1, np.abs(matrix).max()):
             raise ValueError(
                 f"A differs from its transpose by {asymmetry:.3g}, but must be "
                 "symmetric. Pass (A + A.T) / 2."
@@ -94,7 +97,7 @@ class RRFB:
                 f"{len(self._gamma)} components. Give one column for each."
             )
         totals = rows.sum(axis=1, keepdims=True)
-        wrong = np.flatnonzero(~((np.abs(totals[:, 0] - 1) < 1e-4) & (rows >= 0).all(axis=1)))
+        wrong = np.flatnonzero(~((np.abs(totals[:, 0] - 1) < _SUM_ERROR) & (rows >= 0).all(axis=1)))
         if len(wrong):
             raise ValueError(
                 f"Row {wrong[0]} sums to {totals[wrong[0], 0]:.6g} and its least value is "

@@ -11,6 +11,8 @@ import numpy as np
 from ..runtime import Array, in_parallel
 from .normalizer import Mixture, gamma_blocks, mixtures, one_mixture
 
+# A coordinate that hardly varies still needs a scale.
+_LEAST_VARIANCE = 1e-14
 # Nodes of the mixture with less weight than this add nothing, even to a fourth moment.
 _NEGLIGIBLE = 1e-36
 
@@ -167,4 +169,4 @@ def mean_and_second_moment(A: Array, gamma: Array) -> tuple[Array, Array]:
 def standard_frame(A: Array, gamma: Array) -> Frame:
     """The frame in which each latent coordinate has mean zero and variance one."""
     mean, second = mean_and_second_moment(A, gamma)
-    return Frame(mean, np.sqrt(np.maximum(np.diag(second) - mean**2, 1e-14)))
+    return Frame(mean, np.sqrt(np.maximum(np.diag(second) - mean**2, _LEAST_VARIANCE)))

@@ -16,6 +16,8 @@ import numpy as np
 
 from ..runtime import Array, kernel
 
+# The saddle point is found to nearly the precision of a double.
+_SADDLE_TOLERANCE = 1e-13
 # Rows of gamma in one compiled call; up to `_FEW` rows are quicker in NumPy, one at a time.
 _BLOCK, _FEW = 32, 4
 # Newton steps to the saddle. A compiled loop always takes them all.
@@ -62,7 +64,7 @@ def _saddle(gaps: Any, g: Any, xp: Any) -> Any:
         return jax.lax.fori_loop(0, _CLIMBS, improve, s)
     for step in range(_CLIMBS):
         last, s = s, improve(step, s)
-        if abs(s - last) < 1e-13 * s:
+        if abs(s - last) < _SADDLE_TOLERANCE * s:
             break
     return s
 

@@ -68,6 +68,7 @@ class SaddleSampler:
     cost = 2.0  # of one proposal, against Kent's
     _RADII, _ANGLES = 256, 512  # a finer grid bounds more tightly, and takes longer to set up
     _REACH = 12  # standard deviations of the squared radius that get fine cells
+    _FINE_ANGLES = 1 << 15  # at which the density is scanned, to place the cells
     _FLATTENING = 8  # angles follow this root of the density, so that its flanks get cells too
 
     def __init__(self, A: Array, gamma: Array) -> None:
@@ -108,7 +109,7 @@ class SaddleSampler:
         """The cells' angles: half spread evenly, and half where a circle of this radius has its
         mass.
         """
-        fine = np.linspace(0, 2 * np.pi, 1 << 15)
+        fine = np.linspace(0, 2 * np.pi, self._FINE_ANGLES)
         height = self._log_pair(radius * np.stack([np.cos(fine), np.sin(fine)], axis=-1))
         mass = np.exp((height - height.max()) / self._FLATTENING)
         mass = np.cumsum(mass + mass.mean())

@@ -19,6 +19,8 @@ from ..inference.views import Views, prevalent
 from ..runtime import Array, Random
 from .tables import Layout, TableModel
 
+# Added to a variance, a squared effect and a ratio, so that none of them is ever zero.
+_LEAST_VARIANCE, _NO_EFFECT, _LEAST_RATIO = 1e-9, 1e-12, 1e-3
 # `benchmarks.planning pilots` and `small` would show these numbers wrong.
 # At this much evidence power is about a half, so such studies say most about the size for 80%.
 _TELLING = 2.0
@@ -183,12 +185,14 @@ def stated_range(before: Array, after: Array, random: Random) -> tuple[float, fl
     moved = after**0.25 - roots
 
     def squared(rows: Any) -> float:
-        return float(np.sum(moved[rows].mean(axis=0) ** 2 / (roots[rows].var(axis=0) + 1e-9)))
+        return float(
+            np.sum(moved[rows].mean(axis=0) ** 2 / (roots[rows].var(axis=0) + _LEAST_VARIANCE))
+        )
 
     own, n = squared(slice(None)), len(roots)
-    if own < 1e-12:
+    if own < _NO_EFFECT:
         return 1.0, 1.0
     ratios = np.array([squared(random.randint(n, size=n)) / own for _ in range(_BOOTSTRAPS)])
     # A resample that misses every sample with a rare taxon has d^2 = 0, and no logarithm.
-    factor = np.exp(ndtri(0.5 + RANGE / 2) * np.log(ratios + 1e-3).std())
+    factor = np.exp(ndtri(0.5 + RANGE / 2) * np.log(ratios + _LEAST_RATIO).std())
     return float(1 / factor), float(factor)

@@ -15,6 +15,8 @@ from scipy.stats import norm, rankdata
 from ..inference.reads import normalised
 from ..runtime import Array, Random, stream
 
+# Keeps a denominator from being zero.
+_NEARLY_ZERO = 1e-9
 # `benchmarks.planning pilots` and `small` would show these numbers wrong.
 _MOST_FACTORS = 30
 # The factors may explain this much of a feature's latent variance, and depth may correlate this
@@ -101,12 +103,14 @@ class TableModel:
         self.residuals = scores - means[groups]
         # Deeper samples show more features: depth lowers the level at which each one is seen.
         depth, self._cuts = normal_scores(np.nan_to_num(reads)[:, None]), ndtri(self._absent)
-        self.residuals -= depth @ (depth.T @ self.residuals) / (np.sum(depth**2) + 1e-9)
+        self.residuals -= depth @ (depth.T @ self.residuals) / (np.sum(depth**2) + _NEARLY_ZERO)
         # If depth correlates by `link` with the level, richness rises by link * sum(phi(cuts))
         # for each standard deviation of depth.
         slope = np.sum(np.exp(-(self._cuts**2) / 2)) / np.sqrt(2 * np.pi)
         link = np.clip(
-            np.mean(depth[:, 0] * shares.getnnz(axis=1)) / (slope + 1e-9), 0, _MOST_DEPTH_LINK
+            np.mean(depth[:, 0] * shares.getnnz(axis=1)) / (slope + _NEARLY_ZERO),
+            0,
+            _MOST_DEPTH_LINK,
         )
         self._deepening = link / np.sqrt(1 - link**2)
         self._loadings = _loadings(self.residuals, variances, n - len(means))
@@ -194,7 +198,10 @@ def multipliers(shares: Array, targets: Array) -> tuple[Array, Array]:
     A share becomes s_j f_j / (rest + sum(s f)) once its sample sums to one again. Each step
     multiplies f by target / mean, as in iterative proportional fitting.
     """
-    factors, rest = np.ones(len(targets)), np.maximum(1 - shares.sum(axis=1, keepdims=True), 1e-9)
+    factors, rest = (
+        np.ones(len(targets)),
+        np.maximum(1 - shares.sum(axis=1, keepdims=True), _NEARLY_ZERO),
+    )
     for _ in range(_MOST_STEPS):
         reached = np.mean(shares * factors / (rest + shares @ factors[:, None]), axis=0)
         if np.allclose(reached, targets, rtol=_TOLERANCE, atol=0):

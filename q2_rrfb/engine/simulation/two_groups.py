@@ -5,6 +5,8 @@ import numpy as np
 from ..distribution.sampling import best_sampler, draw_compositions
 from ..runtime import Array, Random, stream
 
+# Shares sum to one, so their covariance needs this share of its largest eigenvalue to be inverted.
+_RIDGE = 1e-9
 # Exact draws that are weighted to give a subject's sample, and the subjects that share them. With
 # too few, subjects would get the same sample; see `benchmarks.planning simulated`.
 _POOL, _SUBJECTS_A_POOL = 4000, 100
@@ -21,7 +23,7 @@ class StudySimulator:
         for sampler in self._samplers if correlation else []:
             x = np.sqrt(draw_compositions(sampler, _WHITENING_DRAWS, stream(0, "pair frame")))
             values, vectors = np.linalg.eigh(np.cov(x.T))
-            whiten = vectors / np.sqrt(values + 1e-9 * values[-1]) @ vectors.T
+            whiten = vectors / np.sqrt(values + _RIDGE * values[-1]) @ vectors.T
             self._frames.append((x.mean(axis=0), whiten))
 
     def draw(self, size: int, random: Random) -> Array:
