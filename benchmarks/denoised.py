@@ -45,7 +45,7 @@ def denoised_groups(habitat, loss, replicate):
 
 def groups(args):
     cases = [{"habitat": x, "loss": y} for x in HABITATS for y in LOSSES]
-    runs = size_runs(denoised_groups, cases, [OMNIBUS], args)
+    runs = size_runs(denoised_groups, cases, [OMNIBUS], args, 0.02)
     show(rejection_rates(runs, ["habitat", "loss"], [*TESTS, NAMED]))
 
 
@@ -77,7 +77,7 @@ def denoised_design(design, replicate):
 
 def designs(args):
     names = ["4 + 20", "a quantity", "pairs", "a trial", "shares", "sampling_depth min"]
-    runs = size_runs(denoised_design, [{"design": x} for x in names], [OMNIBUS], args)
+    runs = size_runs(denoised_design, [{"design": x} for x in names], [OMNIBUS], args, 0.02)
     show(rejection_rates(runs, ["design"], [*TESTS, NAMED]))
 
 

@@ -87,9 +87,9 @@ def run(function, tasks, jobs, chunk=4):
     return pd.DataFrame([task | done[json.dumps(task, sort_keys=True)] for task in tasks])
 
 
-def size_runs(function, cases, tests, args):
+def size_runs(function, cases, tests, args, margin=0.015):
     """`args.replicates` runs of each case, and four times as many where a rate of one of the
-    `tests` falls outside 0.035 to 0.065."""
+    `tests` is further than `margin` from 0.05."""
 
     def replicated(counts):
         tasks = [
@@ -100,7 +100,7 @@ def size_runs(function, cases, tests, args):
         return run(function, tasks, args.jobs)
 
     rates = rejection_rates(replicated([args.replicates] * len(cases)), list(cases[0]), tests)
-    near = ((rates[tests] - 0.05).abs() > 0.015).any(axis=1)
+    near = ((rates[tests] - 0.05).abs() > margin + 1e-9).any(axis=1)
     near &= (rates[tests] < 0.2).all(axis=1)
     return replicated(args.replicates * (1 + 3 * near))
 
