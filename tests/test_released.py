@@ -19,8 +19,12 @@ def released(request):
 
 
 def corrected(entry):
-    """The one released default that gave wrong results: unequal depth was left as it was."""
+    """Two released defaults gave wrong results. Unequal depth was left as it was, and 999
+    permutations kept any effect among many columns from a small q. Given values mean what they did.
+    """
     name, kind, default = entry
+    if (name, default) == ("permutations", "999"):
+        return [name, kind, "None"]
     if (name, default) == ("sampling_depth", "None"):
         return [name, kind.replace("Choices('min')", "Choices('auto', 'none', 'min')"), "'auto'"]
     return entry

@@ -31,6 +31,8 @@ DEFAULT_SIZES = (10, 20, 40, 80, 160)
 
 MAX_COMPONENTS = 64
 MAX_PERMUTATIONS = 99_999
+# Unless a number is given: those of every test, and then of the few that go on.
+_ROUNDS = (999, 9_999, MAX_PERMUTATIONS)
 MAX_GROUPS = 50
 # Cells of the per-sample information; a few copies of it are held, at 8 bytes a cell.
 MAX_INFORMATION_CELLS = 100_000_000
@@ -159,13 +161,19 @@ class TestOptions:
     pairwise: bool = False
     sampling_depth: int | str | None = "auto"
     ignore_missing_samples: bool = False
-    permutations: int = 999
+    permutations: int | None = None
 
     def __post_init__(self) -> None:
         _fold_words(self, column_type=COLUMN_TYPES, sampling_depth=DEPTHS)
-        whole_number("permutations", self.permutations, 1, MAX_PERMUTATIONS)
+        if self.permutations is not None:
+            whole_number("permutations", self.permutations, 1, MAX_PERMUTATIONS)
         one_of("column_type", self.column_type, COLUMN_TYPES)
         if isinstance(self.sampling_depth, str):
             one_of("sampling_depth", self.sampling_depth, DEPTHS)
         elif self.sampling_depth is not None:
             whole_number("sampling_depth", self.sampling_depth, 1)
+
+    @property
+    def rounds(self) -> tuple[int, ...]:
+        """How many permutations every test gets, and then how many it may go on to."""
+        return _ROUNDS if self.permutations is None else (self.permutations,)

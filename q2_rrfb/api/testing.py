@@ -14,6 +14,7 @@ from ..analysis.testing.assembly import assemble
 from ..analysis.testing.battery.omnibus import OMNIBUS
 from ..analysis.testing.comparison import run_comparisons
 from ..analysis.testing.dataset import Roles, covariate_series, named_series, read_dataset
+from ..analysis.testing.further import with_further_rounds
 from ..analysis.testing.plan import plan_comparisons
 from ..analysis.testing.screen import screen_columns
 from .objects import column, plain
@@ -80,7 +81,7 @@ def score_test(
     ignore_missing_samples: bool = False,
     method: str = "newton",
     prior: float | str = "auto",
-    permutations: int = 999,
+    permutations: int | None = None,
     random_seed: int = 0,
     interaction: Any = None,
     distance_matrix: Any = None,
@@ -114,6 +115,7 @@ def score_test(
     )
     jobs = plan_comparisons(dataset, options, notices)
     outcomes = run_comparisons(jobs, dataset.distances, options, notices)
+    outcomes = with_further_rounds(jobs, outcomes, options, notices)
     record = assemble(dataset, outcomes, options, notices)
     result = ScoreTestResult(
         record.tables["tests"], record.tables["taxa"], record.info["warnings"], record
@@ -137,7 +139,7 @@ def screen(
     top_taxa: int = 9,
     min_prevalence: float = 0.0,
     ignore_missing_samples: bool = False,
-    permutations: int = 999,
+    permutations: int | None = None,
     random_seed: int = 0,
     cluster: Any = None,
 ) -> ScreenResult:

@@ -189,7 +189,8 @@ OPTIONS: Options = {
     ),
     "permutations": Option(
         Int % Range(1, options.MAX_PERMUTATIONS + 1),
-        "Random relabellings for each test. The smallest p-value is 1/(permutations + 1).",
+        "Random relabellings for each test. The smallest p-value is 1/(permutations + 1). Without "
+        "it there are 999, and up to 99,999 for an omnibus whose q-value would be held up by so few.",
         TestOptions.permutations,
     ),
     "samples": Option(_COUNT, "How many samples to simulate in each group.", 50),

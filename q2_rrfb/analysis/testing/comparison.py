@@ -92,7 +92,7 @@ def _run(
     }
     if job.study.load:
         extra[TOTAL_LOAD] = load_statistic(job.study.load, design)
-    null = battery.run(options.permutations, seed, extra)
+    null = battery.run(options.rounds[0], seed, extra)
     sizes = {"n": len(job.samples), "permutations": null.count - 1, "smallest_p": null.smallest_p}
     rows = [sizes | each for each in battery.rows(null)]
     if job.study.load:

@@ -29,7 +29,7 @@ def own_permanova(
         return [], [f"{lacking} It could not be tested on the others. {error}"]
     test = permanova.given(distances.loc[job.samples[has], job.samples[has]].to_numpy(), design)
     random = stream(options.fit.random_seed, "permutations")
-    null = permute(design, {OWN: test}, options.permutations, random)
+    null = permute(design, {OWN: test}, options.rounds[0], random)
     notes = [] if has.all() else [f"On the {has.sum():,} samples that have distances."]
     notes += [] if job.depth.thin is None else ["Depths were not matched for this row."]
     found = row(null, OWN, design.df, r_squared=test.r_squared, note=" ".join(notes))

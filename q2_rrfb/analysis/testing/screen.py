@@ -1,12 +1,14 @@
 """The omnibus test of every column of a metadata file."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from ...engine.inference.sequential import Tail, continued
 from ...engine.inference.taxa import benjamini_hochberg
 from ...engine.progress import Progress
 from ...version import __version__
@@ -18,9 +20,9 @@ from ..record import Record
 from ..text import listing
 from . import triage
 from .battery import Battery, Omnibus
-from .battery.omnibus import OMNIBUS
 from .comparison import effect_size, material_for
 from .dataset import Dataset
+from .further import further_notes, omnibus_again, omnibus_tail
 from .plan import Job, checked_job
 from .study import Comparison
 from .survey import candidates, undeclared_repeats
@@ -63,12 +65,18 @@ class _Stores:
         return self._stores[key]
 
 
+class _Tested(NamedTuple):
+    tail: Tail
+    job: Callable[[], Job]  # made again if needed, since each holds a copy of the table
+
+
 def _test(
     job: Job, options: TestOptions, store: dict[str, Any]
-) -> tuple[dict[str, Any], list[str]]:
+) -> tuple[Tail, dict[str, Any], list[str]]:
+    """The first round, what the column's row says beside it, and its notes."""
     material = material_for(job, options, store)
     battery = Battery(material, [Omnibus])
-    null = battery.run(options.permutations, options.fit.random_seed)
+    null = battery.run(options.rounds[0], options.fit.random_seed)
     effect = effect_size(job, common_features(job.shares, options.taxa.min_prevalence))
     notes = [
         *(each.text for _, each in job.notices),
@@ -89,8 +97,15 @@ def _test(
     if job.depth.floor > 1:
         notes.append(f"Counts under a detection floor of {job.depth.floor} were set to zero.")
     found = dict(zip(_COLUMNS[2:5], effect, strict=True))
-    found["permutations"] = null.count - 1
-    return found | {"n": len(job.samples), "p_value": null.p_value(OMNIBUS)}, notes
+    return omnibus_tail(null), found | {"n": len(job.samples)}, notes
+
+
+def _last_rounds(tested: list[_Tested], options: TestOptions, stores: _Stores) -> list[Tail]:
+    def again(test: int, permutations: int) -> Tail:
+        job = tested[test].job()
+        return omnibus_again(job, options, stores.of(job), permutations)
+
+    return continued([each.tail for each in tested], options.rounds, again)
 
 
 def _adjusters(
@@ -136,7 +151,8 @@ def screen_columns(
     series = {str(each.name): each.loc[dataset.table.samples] for each in columns}
     found = candidates(dataset, series)
     notices.add(Topic.UNITS, undeclared_repeats(dataset, series, found))
-    rows: list[dict[str, Any]] = []
+    rows: dict[str, dict[str, Any]] = {}
+    tested: dict[str, _Tested] = {}
     stores, progress = _Stores(), Progress()
     for name, own in sorted(found.items(), key=lambda item: item[1].rows.tobytes()):
         progress(f"column {len(rows) + 1} of {len(found)}")
@@ -151,18 +167,23 @@ def screen_columns(
             others = {key: x for key, x in found.items() if marginal and key != name and x.column}
             adjusters, used, passed = _adjusters(own, others)
             notes += passed
+            make_job = partial(_job, dataset, own, adjusters, used, options)
             try:
-                job = _job(dataset, own, adjusters, used, options)
+                job = make_job()
             except ValueError as error:
                 notes.insert(0, str(error))
             else:
-                result, warnings = _test(job, options, stores.of(job))
-                row, notes = row | result, notes + warnings
-        rows.append(row | {"note": " ".join(dict.fromkeys(notes))})
+                tail, result, warnings = _test(job, options, stores.of(job))
+                row, notes, tested[name] = row | result, notes + warnings, _Tested(tail, make_job)
+        rows[name] = row | {"note": " ".join(dict.fromkeys(notes))}
 
-    table = pd.DataFrame(rows, columns=_COLUMNS).astype(dict.fromkeys(_COLUMNS[2:7], float))
-    tested = table.p_value.notna()
-    table.loc[tested, "q_value"] = benjamini_hochberg(table.p_value[tested].to_numpy())
+    tails = _last_rounds(list(tested.values()), options, stores)
+    notices.add(Topic.RESULT, further_notes(tails, options))
+    q_values = benjamini_hochberg(np.array([tail.p_value for tail in tails]))
+    for name, tail, q in zip(tested, tails, q_values, strict=True):
+        rows[name] |= {"p_value": tail.p_value, "q_value": q, "permutations": tail.permutations}
+    table = pd.DataFrame(list(rows.values()), columns=_COLUMNS)
+    table = table.astype(dict.fromkeys(_COLUMNS[2:7], float))
     table = table.sort_values(
         ["p_value", "effect", "column"], ascending=[True, False, True], ignore_index=True
     )
@@ -178,7 +199,7 @@ def screen_columns(
         "cluster": study.cluster.name if study.cluster else None,
         "covariates": [column.name for column in study.covariates],
         "marginal": marginal,
-        "permutations": options.permutations,
+        "permutations": options.rounds[0],
         "random_seed": options.fit.random_seed,
         "sampling_depth": dataset.rarefied_to,
     }
