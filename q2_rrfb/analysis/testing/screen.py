@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from ...engine.inference.permutation import NotFinite
 from ...engine.inference.sequential import Tail, continued
 from ...engine.inference.taxa import benjamini_hochberg
 from ...engine.progress import Progress
@@ -101,9 +102,13 @@ def _test(
 
 
 def _last_rounds(tested: list[_Tested], options: TestOptions, stores: _Stores) -> list[Tail]:
-    def again(test: int, permutations: int) -> Tail:
+    def again(test: int, permutations: int) -> Tail | None:
         job = tested[test].job()
-        return omnibus_again(job, options, stores.of(job), permutations)
+        try:
+            return omnibus_again(job, options, stores.of(job), permutations)
+        except NotFinite:
+            # Stopping is always valid, and no other column should be lost to this one.
+            return None
 
     return continued([each.tail for each in tested], options.rounds, again)
 
@@ -170,11 +175,11 @@ def screen_columns(
             make_job = partial(_job, dataset, own, adjusters, used, options)
             try:
                 job = make_job()
-            except ValueError as error:
+                tail, result, seen = _test(job, options, stores.of(job))
+            except ValueError as error:  # among them `Untestable` and `NotFinite`
                 notes.insert(0, str(error))
             else:
-                tail, result, warnings = _test(job, options, stores.of(job))
-                row, notes, tested[name] = row | result, notes + warnings, _Tested(tail, make_job)
+                row, notes, tested[name] = row | result, notes + seen, _Tested(tail, make_job)
         rows[name] = row | {"note": " ".join(dict.fromkeys(notes))}
 
     tails = _last_rounds(list(tested.values()), options, stores)

@@ -27,9 +27,11 @@ class Tail(NamedTuple):
 
 
 def continued(
-    first: Sequence[Tail], rounds: Sequence[int], again: Callable[[int, int], Tail]
+    first: Sequence[Tail], rounds: Sequence[int], again: Callable[[int, int], Tail | None]
 ) -> list[Tail]:
-    """Each test's last round. `again(test, permutations)` runs one, and `first` came from rounds[0].
+    """Each test's last round, where `first` came from `rounds[0]`.
+
+    `again(test, permutations)` runs a round, or gives None if it cannot.
 
     A test goes on while it is at its floor, 1 / (B + 1), and its Benjamini-Hochberg q is above
     `SMALL_Q`. This is the rule of Besag and Clifford (1991), to stop at the first arrangement that
@@ -42,6 +44,7 @@ def continued(
     It would fail if a test above its floor could go on, even one that is there only by ties.
     """
     tails, following = list(first), dict(zip(rounds, rounds[1:], strict=False))
+    failed: set[int] = set()
     while True:
         q_values = benjamini_hochberg(np.array([tail.p_value for tail in tails]))
         waiting = [
@@ -49,7 +52,10 @@ def continued(
             for test, (tail, q) in enumerate(zip(tails, q_values, strict=True))
             if tail.at_floor and tail.permutations in following and round(q, 12) > SMALL_Q
         ]
-        if not waiting:
+        if failed.issuperset(waiting):
             return tails
-        for test in waiting:
-            tails[test] = again(test, following[tails[test].permutations])
+        for test in sorted(set(waiting) - failed):
+            if tail := again(test, following[tails[test].permutations]):
+                tails[test] = tail
+            else:
+                failed.add(test)

@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 
 from q2_rrfb import score_test, screen
+from q2_rrfb.analysis.testing.battery import Omnibus
 from q2_rrfb.engine.inference import all_features
 from q2_rrfb.engine.inference.taxa import benjamini_hochberg
 
@@ -106,3 +107,13 @@ def test_a_column_seldom_filled_in_does_not_empty_a_marginal_screen():
     diet = screen(TABLE, metadata, marginal=True, **OPTIONS).columns.iloc[0]
     assert (diet.column, diet.n, diet.p_value) == ("diet", 54, 0.005)
     assert "Not adjusted for 'rare'" in diet.note
+
+
+def test_a_column_whose_statistic_is_not_finite_gets_a_note(monkeypatch):
+    def parts(self, batch, whole=Omnibus._parts):
+        return whole(self, batch) * (1 if len(self.material.compositions) == 60 else np.nan)
+
+    monkeypatch.setattr(Omnibus, "_parts", parts)
+    columns = screen(TABLE, METADATA[["diet", "age"]], **OPTIONS).columns.set_index("column")
+    assert columns.q_value["diet"] == 0.005 and np.isnan(columns.p_value["age"])
+    assert "not a finite number" in columns.note["age"]

@@ -26,6 +26,7 @@ def test_what_cannot_go_on_stays():
     last = continued(first, ROUNDS, lambda _, count: tail(0, count))
     assert last[:3] == [*first[:2], tail(0, 99_999)]
     assert continued(first, [999], lambda *_: pytest.fail("a given number is final")) == first
+    assert continued(first, ROUNDS, lambda *_: None) == first
 
 
 def test_p_values_are_valid_at_every_level():
