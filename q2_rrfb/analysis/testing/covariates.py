@@ -100,7 +100,8 @@ def adjusted_for_covariates(design: Design, study: Study) -> tuple[Design, list[
         _check_categories(column, hidden or hint)
         own = _new_columns(column, design)
         if hidden:
-            notices.append(warning(f"{hidden} As it is, the p-values may be far too small."))
+            text = f"{hidden} As it is, the p-values may be far too small."
+            notices.append(warning(text, cause=f"hidden cluster {column.name}"))
         elif not own.size:
             text = (
                 f"Covariate '{column.name}' was not needed: it is constant, or fixed by the subjects, "

@@ -67,7 +67,7 @@ def _strata_warnings(study: Study, nesting: Nesting) -> list[Notice]:
     if not strata or strata.codes.max() + 1 >= nesting.independent.size:
         return []
     factor = held_constant(strata, study)
-    return [warning(cluster_hint(strata, factor))] if factor else []
+    return [warning(cluster_hint(strata, factor), cause="strata are clusters")] if factor else []
 
 
 def _check_residual(study: Study, nesting: Nesting, design: Design) -> None:

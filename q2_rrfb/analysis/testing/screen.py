@@ -101,6 +101,13 @@ def _test(
     return omnibus_tail(null), found | {"n": len(job.samples)}, notes
 
 
+def _pass_on_warnings(job: Job, notices: Notices) -> None:
+    """What may make a column's p-value wrong must not lie among the table's notes alone."""
+    for topic, notice in [*job.notices, *((Topic.UNITS, each) for each in job.scheme.notices)]:
+        if notice.is_warning:
+            notices.add(topic, [notice], job.comparison.name)
+
+
 def _last_rounds(tested: list[_Tested], options: TestOptions, stores: _Stores) -> list[Tail]:
     def again(test: int, permutations: int) -> Tail | None:
         job = tested[test].job()
@@ -180,6 +187,7 @@ def screen_columns(
                 notes.insert(0, str(error))
             else:
                 row, notes, tested[name] = row | result, notes + seen, _Tested(tail, make_job)
+                _pass_on_warnings(job, notices)
         rows[name] = row | {"note": " ".join(dict.fromkeys(notes))}
 
     tails = _last_rounds(list(tested.values()), options, stores)
@@ -197,7 +205,7 @@ def screen_columns(
     study = dataset.study
     info: ScreenInfo = {
         "version": __version__,
-        **notices.said(),
+        **notices.said(len(found)),
         "n": len(dataset.table.samples),
         "subject": study.subject.name if study.subject else None,
         "strata": study.strata.name if study.strata else None,

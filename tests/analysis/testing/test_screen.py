@@ -117,3 +117,18 @@ def test_a_column_whose_statistic_is_not_finite_gets_a_note(monkeypatch):
     columns = screen(TABLE, METADATA[["diet", "age"]], **OPTIONS).columns.set_index("column")
     assert columns.q_value["diet"] == 0.005 and np.isnan(columns.p_value["age"])
     assert "not a finite number" in columns.note["age"]
+
+
+def test_a_hidden_cluster_is_one_warning_that_names_its_columns():
+    cage = PLACE // 5
+    metadata = pd.DataFrame({"arm": cage % 2, "room": cage // 6, "diet": PLACE % 2}).astype(str)
+    result = screen(TABLE, metadata, covariates=pd.DataFrame({"cage": cage * 1.0}), **OPTIONS)
+    (text,) = [each for each in result.warnings if "cluster under another name" in each]
+    assert text.startswith("In 'arm' and 'room': ")
+
+
+def test_a_failed_group_is_a_warning():
+    table = sequenced(SHARES, np.random.RandomState(0), np.where(PLACE < 6, 20, 5000))
+    kind = np.select([PLACE < 6, PLACE < 30], ["blank", "soil"], "water")
+    result = screen(table, METADATA[["diet"]].assign(kind=kind), **OPTIONS)
+    assert warned(result, "In 'kind': The samples of 'blank'")
