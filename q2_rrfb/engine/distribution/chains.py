@@ -115,6 +115,14 @@ def start_at(rows: Rows, depths: Array) -> Chains:
     return _unmoved(np.repeat(typical * used[..., None], CHAINS, axis=2), typical)
 
 
+def start_from(rows: Rows, z: Array) -> Chains:
+    """The chains at latent points `z` (p, rows, chains)."""
+    below = np.maximum(-np.take_along_axis(z, rows.slots[..., None].astype(int), axis=0), 0)
+    w = below / np.linalg.norm(np.maximum(z, 0), axis=0)
+    mean = w.mean(axis=2, keepdims=True)
+    return _unmoved(w, np.where(mean > 0, mean, 1))
+
+
 def _dot(left: Any, right: Any) -> Any:
     # Unrolled, so that XLA makes one vectorised loop of it.
     return sum(left[k] * right[k] for k in range(len(right)))

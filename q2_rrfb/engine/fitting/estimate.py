@@ -21,6 +21,8 @@ class Estimate:
     converged: bool
     history: list[Iteration]
     problems: list[str] = field(default_factory=list)
+    # The A and gamma of `information`, one step before the last, if chains can go on from there.
+    evaluated_at: tuple[Array, Array] | None = None
 
     @property
     def monte_carlo_error(self) -> float:

@@ -17,7 +17,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import linalg
 
-from ..distribution.moments import Conditional, Frame, Moments
+from ..distribution.moments import Conditional, Covariances, Frame, Moments
 from ..runtime import Array, precision
 from .regressors import Regressors
 
@@ -51,7 +51,7 @@ class Evaluation(NamedTuple):
     given: Conditional
     design: Regressors
     frame: Frame
-    prior_mean: Array
+    prior_mean: Array  # (d,), or one row for each anchor
     hopeless: float = np.inf  # a `score_noise` that no allowed number of draws would cure
 
 
@@ -111,7 +111,8 @@ class Local:
 
         observed = summed(given.mean, self._c, np.ones(n), p)
         expected = summed(latent.mean, design.anchors, design.counts, p)
-        pseudo = summed(prior_mean[None], self._c.mean(axis=0)[None], np.ones(1), p)
+        pseudo_means = np.broadcast_to(prior_mean, latent.mean.shape)
+        pseudo = summed(pseudo_means, design.anchors, design.counts / n, p)
         self.pulled_total = observed + prior * pseudo
         self._slopes = observed - expected, pseudo - expected / n
 
@@ -151,12 +152,16 @@ class Information(Local):
     """The observed information in full.
 
     It is held in a basis where the complete-data information is the identity and the observed
-    information is diagonal, with entries `shares`.
+    information is diagonal, with entries `shares`. If Cov[t | x] is known as a mean at each anchor,
+    it may be given as `hidden`, and the rows' own are then never made.
     """
 
-    def __init__(self, here: Evaluation, prior: float) -> None:
+    def __init__(self, here: Evaluation, prior: float, hidden: Covariances | None = None) -> None:
         super().__init__(here, prior)
-        missing = _summed_covariance(*self._given.covariances(), self._c, np.ones(len(self._c)))
+        if hidden is None:
+            missing = _summed_covariance(*self._given.covariances(), self._c, np.ones(len(self._c)))
+        else:
+            missing = _summed_covariance(*hidden, here.design.anchors, here.design.counts)
         whiten = self._whitener()
         lost, rotation = np.linalg.eigh(whiten.T @ missing @ whiten)
         self.basis = whiten @ rotation

@@ -35,26 +35,26 @@ _ROUNDING = 1e-8  # a loss of this much a sample is no loss
 _INTERPOLATION = 0.01
 
 
-class _Point(NamedTuple):
+class Point(NamedTuple):
     A: Array
     coefficients: Array  # (columns of c, p)
     gammas: Array  # one for each anchor
     log_c: Array
 
 
-def _point(A: Array, coefficients: Array, design: Regressors) -> _Point:
+def point_at(A: Array, coefficients: Array, design: Regressors) -> Point:
     gammas = design.anchors @ coefficients
-    return _Point(A, coefficients, gammas, log_normalizers(A, gammas))
+    return Point(A, coefficients, gammas, log_normalizers(A, gammas))
 
 
-class _Trial(NamedTuple):
-    point: _Point
+class Trial(NamedTuple):
+    point: Point
     gain: float
     weights: Array
     reliable: bool
 
 
-def _try_step(step: Array, point: _Point, information: Local) -> _Trial:
+def _try_step(step: Array, point: Point, information: Local) -> Trial:
     """The gain from `step`: exact in the normaliser, by reweighting in the preimages.
 
         sum_i log E[exp(step.t) | x_i] + prior * step.prior_mean - (n + prior) * change in log C
@@ -68,7 +68,7 @@ def _try_step(step: Array, point: _Point, information: Local) -> _Trial:
     dA, _, constant = frame.natural(design.anchors @ linear, quadratic)
     change = linear / frame.scale
     change[0] = frame.natural(linear[:1], quadratic)[1][0]
-    new = _point(point.A + dA, point.coefficients + change, design)
+    new = point_at(point.A + dA, point.coefficients + change, design)
 
     # The first-order term comes from all the draws, and only the rest from these few points.
     tilt = given.centred(dA, design.rows[given.rows] @ change)
@@ -83,12 +83,12 @@ def _try_step(step: Array, point: _Point, information: Local) -> _Trial:
     )
     effective = 1 / np.sum(weights**2 / (given.weights + 1e-300), axis=1)
     reliable = len(effective) == 0 or effective.mean() > _LEAST_EFFECTIVE
-    return _Trial(new, float(gain), weights, bool(reliable and np.isfinite(gain)))
+    return Trial(new, float(gain), weights, bool(reliable and np.isfinite(gain)))
 
 
-def _damped_step(
-    point: _Point, information: Local, damping: float, length: float
-) -> tuple[_Trial, float]:
+def damped_step(
+    point: Point, information: Local, damping: float, length: float
+) -> tuple[Trial, float]:
     """The first step that gains, as the damping rises (Levenberg-Marquardt); and the next damping."""
     given = information.here.given
     for _ in range(_MOST_TRIES):
@@ -96,7 +96,7 @@ def _damped_step(
         if trial.reliable and trial.gain > -_ROUNDING * len(given.mean):
             return trial, damping / _EASING
         damping = max(_TIGHTENING * damping, information.least_share)
-    return _Trial(point, 0.0, given.weights, True), _FIRST_DAMPING
+    return Trial(point, 0.0, given.weights, True), _FIRST_DAMPING
 
 
 def fit_newton(
@@ -133,7 +133,7 @@ def _fit(x: Array, asked: float | None, seed: int, design: Regressors, goal: Goa
         start = _fit(pilot, float(p), seed, regressors(len(pilot)), Goal.START)
         A, gamma = start.A, start.gamma
         posterior.warm_up(A, np.broadcast_to(gamma, x.shape))
-    point = _point(A, np.outer(np.eye(design.rows.shape[1])[0], gamma), design)
+    point = point_at(A, np.outer(np.eye(design.rows.shape[1])[0], gamma), design)
 
     history: list[Iteration] = []
     progress, effort, damping = Progress(), Effort(n, p, posterior.sampled, goal), _FIRST_DAMPING
@@ -143,7 +143,7 @@ def _fit(x: Array, asked: float | None, seed: int, design: Regressors, goal: Goa
         far = history[-1].remaining / len(latent.total) if history else 0
         while design.error(latent.mean) > _INTERPOLATION * max(far, 1):
             design = design.finer()
-            point = _point(point.A, point.coefficients, design)
+            point = point_at(point.A, point.coefficients, design)
             latent = latent_moments(point.A, point.gammas, design.counts, frame)
         gammas = design.rows @ point.coefficients
         given = posterior.condition(point.A, gammas, effort.records, effort.curved)
@@ -162,8 +162,8 @@ def _fit(x: Array, asked: float | None, seed: int, design: Regressors, goal: Goa
         done = effort.done(information)
         # The last step is partly noise, and averaging with the point before it cancels some.
         length = max(1 - information.noise / (information.decrement + 1e-300), 0.5) if done else 1
-        trial, damping = _damped_step(point, information, damping, length)
-        point = trial.point
+        trial, damping = damped_step(point, information, damping, length)
+        before, point = (point.A, point.coefficients[0]), trial.point
         history.append(Iteration(trial.gain, information.decrement, effort.draws))
 
         if not done:
@@ -171,15 +171,14 @@ def _fit(x: Array, asked: float | None, seed: int, design: Regressors, goal: Goa
         problem = None if done else _problem(point, effort, len(history))
         if done or problem:
             problems = [] if done else [f"The fit did not converge: {problem}."]
-            return Estimate(
-                point.A, point.coefficients[0], Information.of(information), done, history, problems
-            )
+            whole = Information.of(information)
+            return Estimate(point.A, point.coefficients[0], whole, done, history, problems, before)
         # On a large table, two sets of moments at once would be the peak of memory.
         del latent, given, here, information
         posterior.follow(trial.weights)
 
 
-def _problem(point: _Point, effort: Effort, iterations: int) -> str | None:
+def _problem(point: Point, effort: Effort, iterations: int) -> str | None:
     if np.abs(point.A).max() > _RUNAWAY:
         return "its parameters grew without bound"
     if effort.exhausted:

@@ -102,6 +102,12 @@ class Posterior:
 
         list(in_parallel(run, self._blocks))
 
+    def resume(self, points: Array) -> None:
+        """Put the chains at the `points` that another posterior of the same table gave."""
+        for index, block in enumerate(self._blocks):
+            own = index * self._size + np.arange(self._size) % block.real
+            block.state = chains.start_from(block.layout, points[:, own])
+
     def condition(self, A: Array, gamma: Array, records: int, curved: int) -> Conditional:
         """Moments under A and one gamma for each row, from `records` states of every chain.
 

@@ -1,7 +1,7 @@
 """The normal whose positive part has given moments: the fit's start, and its prior."""
 
 import numpy as np
-from scipy.special import erfcx, ndtr
+from scipy.special import erfcx, ndtr, ndtri
 
 from ..runtime import Array
 
@@ -43,6 +43,24 @@ def diagonal_start(x: Array) -> tuple[Array, Array]:
     """Those independent normals, conditioned on the sphere: A = diag(1 / (2 s^2)), gamma = m / s^2."""
     m, s = matching_normals(x)
     return np.diag(0.5 / s**2), m / s**2
+
+
+def grouped_start(x: Array, groups: Array) -> tuple[Array, Array]:
+    """As `diagonal_start`, with one s for all groups and each group's own m: A, and gammas (G, p).
+
+    s^2 is the mean of the groups' own, weighted by how often each has the taxon.
+    """
+    parts = [x[groups == group] for group in range(groups.max() + 1)]
+    counts = np.array([np.count_nonzero(part, axis=0) for part in parts])
+    variances = np.zeros(counts.shape)
+    for own, part, count in zip(variances, parts, counts, strict=True):
+        own[count > 0] = matching_normals(part[:, count > 0])[1] ** 2
+    s = np.sqrt(np.average(variances, axis=0, weights=counts))
+    means = np.array([part.mean(axis=0) for part in parts]) / s
+    ratios = np.interp(means, _positive_moments(_RATIOS)[0], _RATIOS)
+    # A group that lacks a taxon is taken to have it in half a sample.
+    least = ndtri(0.5 / np.bincount(groups))[:, None]
+    return np.diag(0.5 / s**2), np.where(means > _RATIOS[-1], means, np.maximum(ratios, least)) / s
 
 
 def mean_depths(x: Array) -> Array:
