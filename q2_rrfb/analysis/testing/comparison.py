@@ -14,11 +14,11 @@ from ...engine.inference.views import with_remainder
 from ...engine.progress import Progress
 from ..info import ComparisonInfo, DriverInfo
 from ..inputs.features import pooled
-from ..migration import empty_table
 from ..notices import Notices, Topic
 from ..options import TestOptions
 from . import figures, summaries
 from .battery import Battery, Material
+from .battery.association import Association
 from .battery.omnibus import OMNIBUS, Omnibus
 from .battery.paper import PERMUTATION, PaperTest
 from .battery.part import Seen, row
@@ -99,6 +99,7 @@ def _run(
         rows.append(sizes | row(null, TOTAL_LOAD, design.df))
 
     absent = list(np.array(job.selection.components, dtype=object)[~job.compositions.any(axis=0)])
+    present = [each for each in job.selection.components if each not in absent]
     for topic, notice in job.notices:
         notices.add(topic, [notice], name)
     notices.add(Topic.DEPTH, depth_notices(job.study.name, job.depth), name)
@@ -127,7 +128,7 @@ def _run(
         "abundances": figures.abundance_table(job, named),
         "paths": figures.path_table(job, axes, named),
         "profiles": profile_table(job, taxon_rows),
-        "associations": empty_table("first second group", "correlation p_fwer"),
+        "associations": battery[Association].table(null, present, job.study.predictor.levels),
     }
     info = _info(job, battery, null, chosen_explained, explained, seed, basis)
     return Outcome(info, tables, job.depth, job.unused)

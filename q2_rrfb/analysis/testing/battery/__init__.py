@@ -9,6 +9,7 @@ from typing import TypeVar
 
 from ....engine.inference.permutation import Null, Statistic, permute
 from ....engine.runtime import stream
+from .association import Association
 from .omnibus import Omnibus
 from .paper import PaperTest
 from .part import Material, Part, Row
@@ -22,6 +23,7 @@ PARTS: tuple[type[Part], ...] = (
     ByShares,
     Spread,
     ByRareFeatures,
+    Association,
 )
 _Part = TypeVar("_Part", bound=Part)
 
