@@ -32,6 +32,8 @@ _MOST_ROWS = 128
 class GroupedFit(NamedTuple):
     """For G groups and the d entries of t, of which the first p go with gamma."""
 
+    A: Array
+    gammas: Array  # (G, p)
     scores: Array  # (n, d): E[t | x_i] - E t
     complete: Array  # (G, d, d): Cov t
     missing: Array  # (G, d, d): the group's mean of Cov[t | x_i]
@@ -103,4 +105,5 @@ def _fit(x: Array, groups: Array, pooled: Estimate, seed: int) -> GroupedFit:
         information = Information(here, _PRIOR * p, hidden)
         if converged := information.decrement < _NEAR * n**0.5 * information.size:
             break
-    return GroupedFit(given.mean - means[groups], complete, missing, frame, bool(converged))
+    scores = given.mean - means[groups]
+    return GroupedFit(point.A, point.gammas, scores, complete, missing, frame, bool(converged))
