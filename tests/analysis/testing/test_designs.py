@@ -58,6 +58,7 @@ def test_the_moved_taxon_is_named_with_its_change():
         "dispersion",
         "permanova-aitchison-all-features",
         "permanova-jaccard-all-features",
+        "rrfb-association",
     ]
     assert row(result).p_value < 0.005
     shares = (table.f1 / 1000).groupby(groups).mean()
