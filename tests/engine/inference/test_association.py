@@ -72,7 +72,7 @@ def test_the_contrast_is_the_efficient_score_by_numerical_derivatives(monkeypatc
 
 
 def test_a_large_change_in_gamma_alone_is_not_a_change_in_A():
-    # With one gamma for both groups, nearly every one of these is rejected.
+    # With one gamma for both groups, 13 of these 30 are rejected.
     assert np.mean(p_values(*null_fits("5, 1", 16, (60, 60), 30)) <= 0.05) <= 0.15
 
 
