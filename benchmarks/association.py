@@ -220,12 +220,13 @@ def power(args):
 
 
 def folds(args):
-    cases = [
-        {"study": study, "fold": fold, "size": n}
-        for study, n in [("kostic", 20), ("dietswap", 60)]
-        for fold in (1, 2, 4)
-    ]
-    _show(association_fold, cases, [ASSOCIATION, PAIR, CORRELATIONS], args)
+    for chosen in [1], [2, 4]:
+        cases = [
+            {"study": study, "fold": fold, "size": n}
+            for study, n in [("kostic", 20), ("dietswap", 60)]
+            for fold in chosen
+        ]
+        _show(association_fold, cases, [ASSOCIATION, PAIR, CORRELATIONS], args, chosen == [1])
 
 
 def _added_share(table, groups, taxa):
@@ -267,4 +268,4 @@ def cost(args):
 
 if __name__ == "__main__":
     parts = {"size": size, "designs": designs, "power": power, "folds": folds, "cost": cost}
-    harness.main(__doc__, parts, replicates=400)
+    harness.main(__doc__, parts, replicates=200)
