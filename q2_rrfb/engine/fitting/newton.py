@@ -116,24 +116,38 @@ def fit_newton(
     """
     goal = Goal.TEST if for_test else Goal.EXACT
     with one_blas_thread():
-        return _fit(x, prior, seed, regressors(len(x), covariates), Goal.START if rough else goal)
+        return _fit(x, prior, seed, regressors(len(x), covariates), Goal.START if rough else goal)[
+            0
+        ]
 
 
-def _fit(x: Array, asked: float | None, seed: int, design: Regressors, goal: Goal) -> Estimate:
+def _pilot_fit(x: Array, seed: int, design: Regressors) -> Point | None:
+    """A rough fit to evenly spaced rows, unless those miss a component or a covariate."""
+    rows = slice(None, None, len(x) // _PILOT_ROWS)
+    columns = design.rows[rows]
+    if not x[rows].any(axis=0).all() or np.linalg.matrix_rank(columns) < columns.shape[1]:
+        return None
+    own = regressors(len(columns), columns[:, 1:])
+    return _fit(x[rows], float(x.shape[1]), seed, own, Goal.START)[1]
+
+
+def _fit(
+    x: Array, asked: float | None, seed: int, design: Regressors, goal: Goal
+) -> tuple[Estimate, Point]:
+    """Alternate E-steps and damped Newton steps until the `goal` is met, or cannot be."""
     n, p = x.shape
     prior, undecided = (_FIRST_PRIOR * p, True) if asked is None else (asked, False)
     A, gamma = diagonal_start(x)
     frame = standard_frame(A, gamma)
     prior_mean = latent_moments(A, gamma[None], np.ones(1), frame).mean[0]
-    posterior, pilot = (
-        Posterior(x, frame, seed, p >= MANY_COMPONENTS),
-        x[:: max(n // _PILOT_ROWS, 1)],
-    )
-    if n >= _PILOT_TIMES * _PILOT_ROWS and pilot.any(axis=0).all():
-        start = _fit(pilot, float(p), seed, regressors(len(pilot)), Goal.START)
-        A, gamma = start.A, start.gamma
-        posterior.warm_up(A, np.broadcast_to(gamma, x.shape))
+    posterior = Posterior(x, frame, seed, p >= MANY_COMPONENTS)
     point = point_at(A, np.outer(np.eye(design.rows.shape[1])[0], gamma), design)
+    if n >= _PILOT_TIMES * _PILOT_ROWS and (start := _pilot_fit(x, seed, design)):
+        point = point_at(start.A, start.coefficients, design)
+        posterior.warm_up(point.A, design.rows @ point.coefficients)
+        if goal is Goal.TEST:
+            # So many samples hardly feel the prior, and the test can use the pilot's fit as it is.
+            goal, prior, undecided = Goal.SCORES, float(p), False
 
     history: list[Iteration] = []
     progress, effort, damping = Progress(), Effort(n, p, posterior.sampled, goal), _FIRST_DAMPING
@@ -172,7 +186,8 @@ def _fit(x: Array, asked: float | None, seed: int, design: Regressors, goal: Goa
         if done or problem:
             problems = [] if done else [f"The fit did not converge: {problem}."]
             whole = Information.of(information)
-            return Estimate(point.A, point.coefficients[0], whole, done, history, problems, before)
+            found = Estimate(point.A, point.coefficients[0], whole, done, history, problems, before)
+            return found, point
         # On a large table, two sets of moments at once would be the peak of memory.
         del latent, given, here, information
         posterior.follow(trial.weights)

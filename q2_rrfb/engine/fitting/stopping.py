@@ -33,6 +33,9 @@ _PARAMETER_NOISE = 0.02
 _SCORE_NOISE, _USUAL_COMPONENTS = 0.003, 10
 # A fit for a test may leave this much. The test loses as large a share of its noncentrality.
 _TEST_SCORE_NOISE = 0.02
+# The efficient score corrects an error in the fit to first order. What is left is about the decrement
+# a parameter over sqrt(n), in standard errors, and may be this much.
+_CORRECTABLE = 0.25
 # Small tables get more precise scores than they need, while that takes under this many draws.
 _FINE_SCORE_NOISE = 0.0007
 _CHEAP_DRAWS = 16_000
@@ -50,6 +53,7 @@ class Goal(enum.Enum):
 
     EXACT = "Monte Carlo error is small beside sampling error"
     TEST = "within sampling error, with scores that are mostly signal"
+    SCORES = "near enough for the efficient score to correct it, with scores as for a test"
     START = "within sampling error"
 
 
@@ -60,6 +64,7 @@ class Effort:
         self._sampled, self._goal, self._slack = sampled, goal, max(p / _USUAL_COMPONENTS, 1)
         self._large = p >= MANY_COMPONENTS
         self._near = min(max(_NEAR_A_SAMPLE * n, _NEAREST), _LOOSEST)
+        self._correctable = _CORRECTABLE * n**0.5
         self.records = self.curved = 1
         self._stalled, self._best = 0, math.inf
 
@@ -89,9 +94,9 @@ class Effort:
     def done(self, information: Local) -> bool:
         if self._goal is Goal.START and information.decrement < information.size:
             return True
+        allowed = {Goal.TEST: 0.5, Goal.SCORES: self._correctable}.get(self._goal, 0)
         if (
-            self._goal is Goal.TEST
-            and information.decrement < information.size / 2
+            information.decrement < allowed * information.size
             and information.score_noise <= _TEST_SCORE_NOISE * self._slack
         ):
             return True

@@ -9,8 +9,9 @@ from q2_rrfb.analysis.options import FitOptions
 from ...helpers import small_study
 
 
-def test_a_large_test_takes_a_rougher_fit_whose_scores_span_the_same_space():
-    compositions = scenario(10, 3).sample(1100)
+@pytest.mark.parametrize("n", [1100, 2600])
+def test_a_large_test_takes_a_rougher_fit_whose_scores_span_the_same_space(n):
+    compositions = scenario(10, 3).sample(n)
     rough, exact = (estimate(compositions, FitOptions(), exact=each) for each in (False, True))
     assert rough.converged and len(rough.history) < len(exact.history)
     scores = (each.information.scores().gamma for each in (rough, exact))
