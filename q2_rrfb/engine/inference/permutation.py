@@ -11,11 +11,19 @@ import numpy as np
 from scipy.special import gammaln
 
 from ..progress import Progress
-from ..runtime import Array, Random
-from .design import Design, membership, orthonormal_rows
+from ..runtime import Array, Random, in_parallel, one_blas_thread
+from .design import TIE_DECIMALS, Design, membership, orthonormal_rows
 
-_TIE = 1e-8
-_BATCH_VALUES = 1 << 21
+# Statistics tie if they differ by under this share of their size, or of _LEAST_SIZE.
+_TIE, _LEAST_SIZE = 1e-8, 1e-3
+# A statistic whose spread over the arrangements is under this share of its size does not vary.
+_FLAT = 1e-7
+# A batch holds about this many values of the predictor, within these numbers of arrangements.
+_BATCH_VALUES, _BATCH_SIZES = 1 << 21, (16, 256)
+# Threads pay from this many units and statistics; see `benchmarks.speed tests`.
+_LARGE_STUDY, _MANY_STATISTICS = 1000, 4
+# A contrast that rests on one subject has no variance under flips. It is taken to keep this share.
+_LEAST_BETWEEN = 0.05
 
 
 class Batch:
@@ -41,6 +49,7 @@ class Batch:
 
     @cached_property
     def units(self) -> Array:
+        """The moved predictor, adjusted for the design and made orthonormal, (b, q, units)."""
         design = self._design
         if design.covariates.size or design.flips:
             return design.nuisance.contrasts(self._moved(design.rearranged.T))
@@ -60,7 +69,7 @@ class Batch:
 
     @cached_property
     def between_subjects(self) -> Array:
-        """The share (b,) of the contrasts' outer product that joins different subjects."""
+        """The share (b,) of sum (x_i'x_j)^2 in which units i and j are of different subjects."""
         design = self._design
         members, x = membership(design.unit_subjects).T, self.units
         own = sum(
@@ -69,7 +78,7 @@ class Batch:
             )
             for k in range(design.df)
         )
-        return np.maximum(1 - own / design.df * (1 + 1 / len(design.informative)), 0.05)
+        return np.maximum(1 - own / design.df * (1 + 1 / len(design.informative)), _LEAST_BETWEEN)
 
     @cached_property
     def samples(self) -> Array:
@@ -105,25 +114,26 @@ class Null:
     smallest_p: float
 
     def p_value(self, name: str) -> float:
+        """(1 + other arrangements that reach the observed value) / (1 + other arrangements)"""
         values = self.values[name]
         return float(np.mean(values >= tie_floor(values[0])))
 
 
 def tie_floor(value: Array) -> Array:
     """The least value that counts as reaching `value`; rounding must not break ties."""
-    return value - _TIE * np.maximum(np.abs(value), 1e-3)
+    return value - _TIE * np.maximum(np.abs(value), _LEAST_SIZE)
 
 
 def standardised(values: Array) -> Array:
     """A statistic in units of its spread over the arrangements; zero if it has none."""
     spread = values.std()
-    flat = spread <= 1e-7 * max(np.abs(values).max(), 1e-3)
+    flat = spread <= _FLAT * max(np.abs(values).max(), _LEAST_SIZE)
     return np.zeros(len(values)) if flat else (values - values.mean()) / spread
 
 
 def _kinds(design: Design) -> Array:
     """Units of one kind can swap places without changing anything."""
-    rows = np.round(orthonormal_rows(design.rearranged.T).T, 10) + 0.0
+    rows = np.round(orthonormal_rows(design.rearranged.T).T, TIE_DECIMALS) + 0.0
     return np.unique(
         np.column_stack([design.permutation_blocks, rows]), axis=0, return_inverse=True
     )[1].ravel()
@@ -149,6 +159,7 @@ def _distinct_orders(members: tuple[int, ...], kinds: Array) -> Iterator[dict[in
 
 
 def _all_orders(design: Design, kinds: Array) -> Iterator[Array]:
+    """Every distinct order of the units within their blocks, except the observed one."""
     blocks = design.permutation_blocks
     mixed = np.flatnonzero(np.bincount(blocks[np.unique(kinds, return_index=True)[1]]) > 1)
     choices = [_distinct_orders(tuple(np.flatnonzero(blocks == block)), kinds) for block in mixed]
@@ -161,6 +172,7 @@ def _all_orders(design: Design, kinds: Array) -> Iterator[Array]:
 
 
 def _random_orders(design: Design, count: int, random: Random) -> Iterator[Array]:
+    """Uniformly random orders of the units within their blocks."""
     blocks = design.permutation_blocks
     several = blocks.max() > 0
     blocks = blocks.astype(np.min_scalar_type(blocks.max()))  # small integers sort in linear time
@@ -188,7 +200,8 @@ def _moves(design: Design, permutations: int, random: Random) -> tuple[Iterator[
     kinds = _kinds(design)
     sizes = np.bincount(design.permutation_blocks)
     log_count = gammaln(sizes + 1).sum() - gammaln(np.bincount(kinds) + 1).sum()
-    if log_count < math.log(permutations + 1.5):
+    # The half keeps rounding from deciding, where there are exactly permutations + 1.
+    if log_count < math.log(permutations + 1 + 0.5):
         return _all_orders(design, kinds), True
     return _random_orders(design, permutations, random), False
 
@@ -206,6 +219,14 @@ def _finite(name: str, values: Array) -> Array:
     return values
 
 
+def _evaluated(statistics: Mapping[str, Statistic], batch: Batch) -> list[Array]:
+    """Each statistic on one batch. In a large study they share the cores."""
+    if batch.units.shape[2] < _LARGE_STUDY or len(statistics) < _MANY_STATISTICS:
+        return [statistic(batch) for statistic in statistics.values()]
+    with one_blas_thread():
+        return list(in_parallel(lambda statistic: statistic(batch), list(statistics.values())))
+
+
 def permute(
     design: Design, statistics: Mapping[str, Statistic], permutations: int, random: Random
 ) -> Null:
@@ -216,15 +237,15 @@ def permute(
     others, exact = _moves(design, permutations, random)
     moves = itertools.chain([_unmoved(design)], others)
 
-    size = int(np.clip(_BATCH_VALUES // design.predictor.size, 16, 256))
+    size = int(np.clip(_BATCH_VALUES // design.predictor.size, *_BATCH_SIZES))
     own = observed(design).units[0]
     parts: dict[str, list[Array]] = {name: [] for name in statistics}
     count, renamed = 0, []
     progress = Progress()
     while some := list(itertools.islice(moves, size)):
         batch = Batch(design, np.array(some))
-        for name, statistic in statistics.items():
-            parts[name].append(_finite(name, statistic(batch)))
+        for name, found in zip(statistics, _evaluated(statistics, batch), strict=True):
+            parts[name].append(_finite(name, found))
         # An arrangement that only renames the groups ties with the observed one on any data.
         overlap = np.sum(
             (batch.units.reshape(-1, own.shape[1]) @ own.T).reshape(len(some), -1) ** 2, 1
