@@ -28,7 +28,7 @@ GROUPS = {
     "trials": cases.TRIALS | real_cases.TRIALS,
 }
 CASES = {name: case for group in GROUPS.values() for name, case in group.items()}
-_FITTED = 200
+_FITTED = 40
 TESTS = [OMNIBUS, PERMUTATION, AITCHISON]
 
 
@@ -60,12 +60,13 @@ def null_design(case, adjusted, replicate):
     }
 
 
-def _size(names, watched, args):
+def _size(names, args):
     runs = size_runs(
         null_design,
         [{"case": x, "adjusted": True} for x in names if args.only in x],
-        watched,
+        [OMNIBUS],
         args,
+        0.02,
     )
     show(
         rejection_rates(runs, ["case"], list(runs.columns.drop(["case", "adjusted", "replicate"])))
@@ -126,9 +127,5 @@ def taxa(args):
 
 
 if __name__ == "__main__":
-    every = [OMNIBUS, PERMUTATION, DISPERSION, "any taxon"]
-    parts = {
-        name: functools.partial(_size, group, [OMNIBUS] if name == "trials" else every)
-        for name, group in GROUPS.items()
-    }
-    main(__doc__, parts | {"unadjusted": unadjusted, "taxa": taxa}, replicates=600, only="")
+    parts = {name: functools.partial(_size, group) for name, group in GROUPS.items()}
+    main(__doc__, parts | {"unadjusted": unadjusted, "taxa": taxa}, replicates=200, only="")

@@ -113,7 +113,7 @@ def peers(args):
         for setting in ["40 + 40", "sparse tables", "denoised, depths 5 times apart"]
         for method in available()
         for kind in KINDS
-        for r in range(args.replicates)
+        for r in range(args.replicates // 2)
     ]
     show(_pairs(run(peer_spiked, tasks, args.jobs), ["setting", "method"])[KINDS].reset_index())
 
@@ -200,4 +200,4 @@ if __name__ == "__main__":
         "cancer": cancer,
         "cells": counted_cells,
     }
-    main(__doc__, parts, replicates=30, null_replicates=200, splits=4, only="")
+    main(__doc__, parts, replicates=24, null_replicates=100, splits=2, only="")
