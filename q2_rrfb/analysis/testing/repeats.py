@@ -6,7 +6,7 @@ import numpy as np
 
 from ...engine.inference.design import Design, crossed
 from ...engine.inference.likeness import MOST_SAMPLES, likeness, twin_margins
-from ..notices import Notice, note, warning
+from ..notices import Notice, warning
 from .study import Study
 
 # With fewer, samples look alike by chance.
@@ -47,7 +47,7 @@ def repeat_warnings(shares: Any, study: Study, design: Design) -> list[Notice]:
     if not tells_subjects_apart(shares):
         return []
     if design.within_subjects:
-        return _reuse_notes(shares, study, design)
+        return _reuse_warnings(shares, study, design)
     if design.together is not None:
         return []
     _, groups, cosines = _cosines(shares, study)
@@ -64,7 +64,7 @@ def repeat_warnings(shares: Any, study: Study, design: Design) -> list[Notice]:
     ]
 
 
-def _reuse_notes(shares: Any, study: Study, design: Design) -> list[Notice]:
+def _reuse_warnings(shares: Any, study: Study, design: Design) -> list[Notice]:
     """An id whose samples are alike within a group, but strangers between groups, is two subjects."""
     if study.subject is None or (design.together is None and study.interaction is None):
         return []
@@ -84,11 +84,11 @@ def _reuse_notes(shares: Any, study: Study, design: Design) -> list[Notice]:
             within - strangers
         ):
             return [
-                note(
+                warning(
                     f"The ids in '{study.subject.name}' look reused: samples with one id are alike within "
-                    f"a group of '{column.name}', but not between groups. The p-values are valid either "
-                    "way. If each group numbers its own subjects, give every subject an id of its own, "
-                    "for more power."
+                    f"a group of '{column.name}', but not between groups. If each group numbers its own "
+                    "subjects, the report miscounts them and the test loses power, so give every "
+                    "subject an id of its own."
                 )
             ]
     return []

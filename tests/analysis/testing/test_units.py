@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from ...helpers import community, noted, quick, row, sequenced, warned
+from ...helpers import community, quick, row, sequenced, warned
 
 
 def study(people, seed=0, blur=0.0):
@@ -56,7 +56,7 @@ def test_reused_ids_are_named_and_a_real_crossover_is_not():
     cell = np.arange(16).repeat(3)
     reused = quick(study(cell, blur=0.5), cell // 8, subject=cell % 8)
     crossover = quick(study(cell % 8, blur=0.5), cell // 8, subject=cell % 8)
-    assert noted(reused, "look reused") and not noted(crossover, "reused")
+    assert warned(reused, "look reused") and not warned(crossover, "reused")
 
 
 @pytest.mark.parametrize(
