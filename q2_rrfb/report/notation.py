@@ -1,0 +1,75 @@
+"""Numbers as the reports print them."""
+
+import math
+from collections.abc import Sequence
+
+
+def significant(value: float, digits: int = 3) -> str:
+    if math.isnan(value):
+        return ""
+    text = f"{value:,.0f}" if abs(value) >= 10**digits - 0.5 else f"{value + 0.0:.{digits}g}"
+    return "−" + text[1:] if text.startswith("-") else text
+
+
+def p_text(value: float) -> str:
+    """A p-value that rounding never moves across 0.05, or to zero."""
+    if math.isnan(value):
+        return ""
+    if value < 1e-15:
+        return "< 1e-15"
+    return next(
+        text
+        for digits in range(3, 18)
+        if (float(text := f"{value:.{digits}g}") <= 0.05) == (value <= 0.05)
+    )
+
+
+def p_claim(name: str, value: float, at_floor: bool = False) -> str:
+    """'p = 0.02', or 'p ≤ 0.001' for one that the permutations could not make any smaller."""
+    text = p_cell(value, at_floor)
+    return f"{name} {text}" if text.startswith(("<", "≤")) else f"{name} = {text}"
+
+
+def p_cell(value: float, at_floor: bool = False) -> str:
+    # Above 0.05, "≤" would hint at a finding that the study cannot make.
+    return f"≤ {p_text(value)}" if at_floor and value <= 0.05 else p_text(value)
+
+
+def percent(value: float) -> str:
+    return significant(round(100 * value, 10), 3 if abs(value) >= 0.1 else 2) + "%"
+
+
+def points(change: float) -> str:
+    """A change in percentage points. A % sign would be read as a relative change."""
+    return ("+" if change > 1e-12 else "") + percent(change).removesuffix("%")
+
+
+def fold(log2: float) -> str:
+    """×4 for a rise and ÷4 for a fall, with enough digits to tell a small change from none."""
+    if abs(log2) < 1e-9:
+        return "1"
+    factor = 2 ** min(abs(log2), 60)
+    digits = 2 if factor >= 1.5 else min(2 - math.floor(math.log10(factor - 1)), 8)
+    return ("×" if log2 > 0 else "÷") + significant(factor, digits)
+
+
+def fold_interval(estimate: float, low: float, high: float) -> str:
+    """Log2 changes as a factor with its interval, or as a bound if one end is open."""
+    if math.isnan(low) or math.isnan(high):
+        return ""
+    if math.isinf(low) and math.isinf(high):
+        return "no bound"
+    if math.isinf(high):
+        return f"{fold(low)} or higher"
+    if math.isinf(low):
+        return f"{fold(high)} or lower"
+    return f"{fold(estimate)} ({fold(low)} to {fold(high)})"
+
+
+def effect_parts(effect: Sequence[float]) -> list[str]:
+    """A share of variation and its interval. Less than chance would explain is shown as none."""
+    return [percent(max(value, 0)) for value in effect]
+
+
+def effect_interval(effect: Sequence[float]) -> str:
+    return "{} ({} to {})".format(*effect_parts(effect))
