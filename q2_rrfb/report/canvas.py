@@ -4,13 +4,13 @@ import contextlib
 import io
 import re
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 from xml.etree import ElementTree
 
 import matplotlib
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, MaxNLocator
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
 # Okabe and Ito's palette. Shapes differ too, so that colour is never the only cue.
 COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"]
@@ -52,14 +52,16 @@ def printable(text: Any) -> str:
 
 def short(text: Any, most: int = 40) -> str:
     text = printable(text)
+    if len(text) > most:
+        # This word would otherwise take the room of the name that follows it.
+        text = text.replace("unclassified ", "uncl. ")
     return text if len(text) <= most else f"{text[: most - 1 - most // 3]}…{text[-(most // 3) :]}"
 
 
 def room_for(labels: Iterable[Any], most: int = 40) -> float:
     """Inches for the longest of these labels; wide scripts take about double."""
-    return 0.25 + _CHARACTER * max(
-        sum(1 + (ord(c) > 0x2E7F) for c in short(x, most)) for x in labels
-    )
+    widths = (sum(2 if ord(c) > 0x2E7F else 1 for c in short(x, most)) for x in labels)
+    return 0.3 + _CHARACTER * max(widths)
 
 
 def look(index: int) -> dict[str, str]:
@@ -73,6 +75,17 @@ def percent_axis(axis: Any, sign: str = "%") -> None:
     )
 
 
+def log_axis(ax: Any, least: float, most: float, text: Callable[[float], str]) -> None:
+    """A logarithmic x axis that stops just beyond `least` and `most`."""
+    margin = max(most / least, 2) ** 0.05
+    ax.set(xscale="log", xlim=(least / margin, most * margin))
+    locator = LogLocator(subs=(1, 2, 5) if most / least < 20 else (1,), numticks=5)
+    ticks = [x for x in locator.tick_values(least, most * margin) if least <= x <= most * margin]
+    ticks = ticks if len(ticks) > 1 else [least, most]
+    ax.set_xticks(ticks, [text(tick) for tick in ticks])
+    ax.xaxis.set_minor_locator(NullLocator())
+
+
 class Canvas:
     """A figure with margins given in inches, which is much faster than automatic layout."""
 
@@ -84,11 +97,13 @@ class Canvas:
         rows: int = 1,
         columns: int = 1,
         left: float = 0.7,
+        right: float = 0.25,
         top: float = 0.15,
         legend: Iterable[Any] = (),
+        longest: int | None = None,
         gaps: tuple[float, float] = (0.15, 0.6),
     ) -> None:
-        most = int(width / _CHARACTER) - 10
+        most = longest or int(width / _CHARACTER) - 10
         self._names = [short(name, most) for name in legend]
         self._legend_columns = max(1, int(width / (room_for(self._names or [""], most) + 0.45)))
         extra = 0.2 * -(-len(self._names) // self._legend_columns)
@@ -100,7 +115,7 @@ class Canvas:
             squeeze=False,
             gridspec_kw={
                 "left": left / width,
-                "right": 1 - 0.25 / width,
+                "right": 1 - right / width,
                 "bottom": 0.55 / height,
                 "top": 1 - (top + extra) / height,
                 "wspace": gaps[0],
@@ -136,14 +151,32 @@ class Canvas:
         for text, name in zip(legend.get_texts(), self._names, strict=True):
             text.set_text(name)
 
-    def rows(self, ax: Any, labels: Iterable[Any] | int, striped: bool = False) -> None:
+    def rows(
+        self, ax: Any, labels: Iterable[Any] | int, striped: bool = False, most: int = 40
+    ) -> None:
         """One row for each label from the top down, or that many unlabelled rows."""
-        names = [] if isinstance(labels, int) else [short(label) for label in labels]
+        names = [] if isinstance(labels, int) else [short(label, most) for label in labels]
         ax.set_yticks(range(len(names)), names)
         ax.set_ylim((labels if isinstance(labels, int) else len(names)) - 0.5, -0.5)
         ax.tick_params(axis="y", length=0)
-        for row in range(1, len(names) * striped, 2):
-            ax.axhspan(row - 0.5, row + 0.5, color="#f3f5f7", linewidth=0, zorder=0)
+        if striped:
+            for row in range(1, len(names), 2):
+                ax.axhspan(row - 0.5, row + 0.5, color="#f3f5f7", linewidth=0, zorder=0)
+
+    def swatches(self, ax: Any, colours: list[str]) -> None:
+        """A square of each row's colour, between its label and the axes."""
+        inches = ax.get_position().width * self.figure.get_figwidth()
+        ax.tick_params(axis="y", pad=13)
+        ax.scatter(
+            [-0.09 / inches] * len(colours),
+            range(len(colours)),
+            s=42,
+            marker="s",
+            facecolors=colours,
+            linewidths=0,
+            transform=ax.get_yaxis_transform(),
+            clip_on=False,
+        )
 
     def svg(self, title: str) -> str:
         buffer = io.BytesIO()
