@@ -3,8 +3,40 @@
 import pandas as pd
 
 from ..analysis.info import ResultsInfo
+from ..analysis.record import Record
 from ..analysis.text import counted, in_words
 
+# The words for each version of the statistics, by `info["statistics"]`.
+_OMNIBUS = {
+    1: "The omnibus p-value combines two tests over the same permutations: {paper}, and a test of "
+    "every feature that was seen in at least {common} of samples (and in three or more), which "
+    "itself combines five weightings of the features' contrasts under a model with diagonal A.",
+    2: "The omnibus p-value combines, over the same permutations, ridge-regularised score tests of "
+    "{features} (on RRFB latent scores, centred log-ratios, presence, and log abundance where "
+    "present){with_paper}.",
+    3: "The omnibus is a soft maximum, over the same permutations, of ridge-regularised score tests "
+    "of {features} (on RRFB latent scores, centred log-ratios and presence), and of tests weighted "
+    "to the abundant taxa. Beside it we report {paper}.",
+}
+_FOLDS = {
+    2: "Fold changes of single taxa were measured against the most common change among taxa, by "
+    "inverting a t test on the square roots of binomially thinned counts, with the false discovery "
+    "rate controlled by an adaptive, prevalence-weighted Benjamini-Hochberg procedure.",
+    3: "Fold changes of single taxa were found by inverting a test that joins the square roots and "
+    "the ranks of binomially thinned counts, with the false discovery rate controlled by an "
+    "adaptive, prevalence-weighted Benjamini-Hochberg procedure. {bases}",
+}
+_BASES = {
+    "typical": "they were measured against the typical taxon",
+    "share": "they are changes in share, since the taxa agreed on no typical change",
+    "load": "they are absolute changes in share × load ('{load}'), with no typical taxon assumed",
+}
+_JOINT = "Taxa were named by a joint test of all their contrasts."
+_OTHER_TESTS = {
+    "total-load": "The measured total ('{load}') was tested under the same design.",
+    "rrfb-association": "Whether the chosen taxa vary together differently between groups was "
+    "tested, apart from the omnibus, by the score test of the RRFB matrix A given each group's own γ.",
+}
 _DISTANCES = {
     "bray": "Bray-Curtis",
     "hellinger": "Hellinger",
@@ -16,9 +48,9 @@ _DISTANCES = {
 
 def _question(info: ResultsInfo) -> str:
     tested = [
-        x["name"] + " (numeric)" * x["numeric"]
-        for x in (info["predictor"], info["interaction"])
-        if x
+        f"{column['name']} (numeric)" if column["numeric"] else column["name"]
+        for column in (info["predictor"], info["interaction"])
+        if column
     ]
     what = (
         f"The interaction of {in_words(tested)} in their effect on community composition "
@@ -26,97 +58,168 @@ def _question(info: ResultsInfo) -> str:
         if info["interaction"]
         else f"The association of community composition ({info['features']}) with {tested[0]}"
     )
+    levels = counted(len({one["by"] for one in info["comparisons"]}), "level")
+    separately = f" separately for {levels} of {info['by']}" if info["by"] else ""
     return (
-        f"{what} was tested{' separately for each level of ' + info['by'] if info['by'] else ''} with "
-        f"q2-rrfb {info['version']}, under the rectified and renormalized Fisher-Bingham (RRFB) "
-        "model for square-root compositions (Han et al. 2026)."
+        f"{what} was tested{separately} with q2-rrfb {info['version']}, under the rectified and "
+        "renormalized Fisher-Bingham (RRFB) model for square-root compositions (Han et al. 2026)."
     )
 
 
-def _depth(info: ResultsInfo) -> str:
+def _samples(samples: pd.DataFrame, excluded: pd.DataFrame) -> str:
+    """A sample counts once, however many comparisons used it."""
+    used = samples["sample"].nunique()
+    if excluded.empty:
+        return f"All {used:,} samples in the table were analysed."
+    reasons = [
+        f"{count:,} ({reason})" for reason, count in excluded.groupby("reason").size().items()
+    ]
+    if len(reasons) == 1:
+        left_out = f"{len(excluded):,} {_were(len(excluded))} left out ({excluded.reason.iloc[0]})"
+    else:
+        left_out = f"{len(excluded):,} were left out: {in_words(reasons)}"
+    total = used + len(excluded)
+    return f"Of the {total:,} samples in the table, {used:,} were analysed and {left_out}."
+
+
+def _were(count: int) -> str:
+    return "was" if count == 1 else "were"
+
+
+def _depth_without_steps(info: ResultsInfo) -> list[str]:
+    """For records before format 3, which do not list what was done to the data."""
     if info["sampling_depth"]:
-        return f"Samples were first rarefied to {info['sampling_depth']:,} reads."
+        return [f"Samples were first rarefied to {info['sampling_depth']:,} reads."]
     if info["depth_warnings"]:
-        return "Sequencing depth was associated with what was tested, and was not evened out."
+        return ["Sequencing depth was associated with what was tested, and was not evened out."]
     matched = [one["name"] for one in info["comparisons"] if one["reads_kept"] is not None]
     if not matched:
-        return ""
+        return []
     where = f" in {in_words(matched)}" if len(matched) < len(info["comparisons"]) else ""
-    return (
+    return [
         f"Because sequencing depth was associated with what was tested{where}, depths were matched: "
         "deeper samples were subsampled without replacement until all groups had one distribution of depth."
-    )
+    ]
+
+
+def _paper_test(info: ResultsInfo) -> str:
+    kept = [name for name in info["components"] if name != "Other"]
+    forms = " or ".join(dict.fromkeys(one["form"] for one in info["comparisons"]))
+    if info["named_taxa"]:
+        taxa = f"{counted(len(kept), 'taxon')} chosen by name ({in_words(kept)})"
+    else:
+        taxa = f"the {counted(len(kept), 'taxon')} of largest mean share"
+    pooled = ", with all others pooled" if "Other" in info["components"] else ""
+    return f"the RRFB score test ({forms} form) on {taxa}{pooled}"
 
 
 def _omnibus(info: ResultsInfo) -> str:
-    comparisons = info["comparisons"]
-    kept = [name for name in info["components"] if name != "Other"]
-    paper = (
-        f"the RRFB score test ({' or '.join(dict.fromkeys(x['form'] for x in comparisons))} form) on "
-        + (
-            f"{counted(len(kept), 'taxon')} chosen by name ({in_words(kept)})"
-            if info["named_taxa"]
-            else f"the {counted(len(kept), 'taxon')} of largest mean share"
-        )
-        + (", with all others pooled" if "Other" in info["components"] else "")
-    )
-    levels = max(len(one["levels"]) for one in comparisons)
-    if not levels:
-        return (
-            f"The omnibus p-value combines two tests over the same permutations: {paper}, and a test "
-            f"of every feature that was seen in at least {max(0.1, info['min_prevalence']):.0%} of "
-            "samples (and in three or more), which itself combines five weightings of the features' "
-            "contrasts under a model with diagonal A."
-        )
-    seen = f"{info['min_prevalence']:.0%} of the" if info["min_prevalence"] else "two"
-    return (
-        "The omnibus p-value combines, over the same permutations, ridge-regularised score tests of "
-        f"all {'features and of their genera, where' if levels > 1 else 'features'} seen in at least "
-        f"{seen} samples (on RRFB latent scores, centred log-ratios, presence, and log abundance where "
-        "present)"
-        + (
-            "."
-            if info["interaction"]
-            else f" with {paper}, which has no weight in a very small study."
-        )
+    paper, least = _paper_test(info), info["min_prevalence"]
+    with_genera = any(len(one["levels"]) > 1 for one in info["comparisons"])
+    features = "all features and of their genera, where" if with_genera else "all features"
+    seen = f"{least:.0%} of the" if least else "two"
+    with_paper = f" with {paper}, which has no weight in a very small study"
+    return _OMNIBUS[info["statistics"]].format(
+        paper=paper,
+        common=f"{max(0.1, least):.0%}",
+        features=f"{features} seen in at least {seen} samples",
+        with_paper="" if info["interaction"] else with_paper,
     )
 
 
-def paragraph(info: ResultsInfo, tests: pd.DataFrame, left_out: int) -> str:
-    comparisons = info["comparisons"]
-    priors = sorted({one["prior"] for one in comparisons})
-    adjusted = list(dict.fromkeys(name for one in comparisons for name in one["covariates"]))
-    counts = {
-        "all distinct arrangements"
-        if one["exact"]
-        else f"{one['arrangements'] - 1:,} random permutations"
-        for one in comparisons
+def _fit(info: ResultsInfo) -> str:
+    priors = sorted({one["prior"] for one in info["comparisons"]})
+    prior = f"{priors[0]:g}" if len(priors) == 1 else f"{priors[0]:g} to {priors[-1]:g}"
+    method = "Monte Carlo EM" if info["method"] == "mcem" else "Monte Carlo Newton steps"
+    failed = [one["name"] for one in info["comparisons"] if not one["converged"]]
+    text = f"The null model was fitted by {method} with a prior of {prior} pseudo-samples"
+    if not failed:
+        return f"{text}."
+    where = f" in {in_words(failed)}" if len(failed) < len(info["comparisons"]) else ""
+    return f"{text}, and did not converge{where}."
+
+
+def _design(info: ResultsInfo) -> list[str]:
+    comparisons, sentences = info["comparisons"], []
+    if info["interaction"]:
+        sentences.append("No interaction meant that the two effects add on each of those scales.")
+    if adjusted := list(dict.fromkeys(name for one in comparisons for name in one["covariates"])):
+        sentences.append(f"Tests were adjusted for {in_words(adjusted)} by regression.")
+    if info["cluster"]:
+        sentences.append(f"Samples were taken to be clustered by {info['cluster']}.")
+
+    counts = sorted({one["arrangements"] - 1 for one in comparisons if not one["exact"]})
+    sources = ["all distinct arrangements"] if any(one["exact"] for one in comparisons) else []
+    if counts:
+        number = f"{counts[0]:,}" if len(counts) == 1 else f"{counts[0]:,} to {counts[-1]:,}"
+        sources.append(f"{number} random permutations")
+    schemes = " or ".join(dict.fromkeys(one["scheme"] for one in comparisons))
+    sentences.append(
+        f"P-values came from {' or '.join(sources)} (seed {info['random_seed']}), in which {schemes}."
+    )
+    return sentences
+
+
+def _other_tests(info: ResultsInfo, tests: pd.DataFrame) -> list[str]:
+    methods = set(tests.method)
+    distances = [name for key, name in _DISTANCES.items() if any(key in x for x in methods)]
+    spread = ", and a test of dispersion," if "dispersion" in methods else ""
+    return [
+        f"PERMANOVA (Anderson 2001) on {in_words(distances)} distances{spread} used the same design.",
+        *(text.format(load=info["load"]) for name, text in _OTHER_TESTS.items() if name in methods),
+    ]
+
+
+def _bases(info: ResultsInfo) -> str:
+    """What fold changes are measured against, and where if the comparisons differ in that."""
+    where: dict[str, list[str]] = {}
+    for one in info["comparisons"]:
+        where.setdefault(_BASES[one["basis"]].format(load=info["load"]), []).append(one["name"])
+    if len(where) == 1:
+        (text,) = where
+        return f"{text[0].upper()}{text[1:]}."
+    return " ".join(f"In {in_words(names)}, {text}." for text, names in where.items())
+
+
+def _taxa(info: ResultsInfo, taxa: pd.DataFrame) -> list[str]:
+    sentences, tested = [], taxa.dropna(subset=["fold_p_value"])
+    if len(tested):
+        sentences.append(_FOLDS[info["statistics"]].format(bases=_bases(info)))
+        if info["statistics"] >= 3 and tested.groupby("comparison").contrast.nunique().max() > 1:
+            sentences.append(_JOINT)
+    sentences.append(
+        "Changes in share were tested with step-down max-T control of the family-wise error rate "
+        "(Westfall and Young 1993)."
+    )
+    return sentences
+
+
+def _multiplicity(info: ResultsInfo) -> list[str]:
+    pairs = sum(one["pairwise"] for one in info["comparisons"])
+    families = {
+        f"levels of {info['by']}": len(info["comparisons"]) - pairs,
+        "pairs of groups": pairs,
     }
-    distances = [name for key, name in _DISTANCES.items() if tests.method.str.contains(key).any()]
+    several = [f"the {count} {name}" for name, count in families.items() if count > 1]
+    if not several:
+        return []
+    return [
+        f"Tests of {', and separately of '.join(several)} were corrected for multiplicity by the "
+        "method of Benjamini and Hochberg (1995)."
+    ]
+
+
+def paragraph(record: Record[ResultsInfo]) -> str:
+    info, tables = record.info, record.tables
     sentences = [
         _question(info),
-        _depth(info),
-        f"{counted(left_out, 'sample').capitalize()} could not be used." * bool(left_out),
+        _samples(tables["samples"], tables["excluded"]),
+        *(info["steps"] if "steps" in info else _depth_without_steps(info)),
         _omnibus(info),
-        "No interaction meant that the two effects add on each of those scales."
-        * bool(info["interaction"]),
-        "The null model was fitted by "
-        + ("Monte Carlo EM" if info["method"] == "mcem" else "Monte Carlo Newton steps")
-        + f" with a prior of {priors[0]:g}{f' to {priors[-1]:g}' * (len(priors) > 1)} pseudo-samples"
-        + ("." if all(one["converged"] for one in comparisons) else ", and did not converge."),
-        f"Tests were adjusted for {in_words(adjusted)} by regression." * bool(adjusted),
-        f"P-values came from {' or '.join(sorted(counts))} (seed {info['random_seed']}), in which "
-        f"{' or '.join(dict.fromkeys(one['scheme'] for one in comparisons))}.",
-        f"PERMANOVA (Anderson 2001) on {in_words(distances)} distances"
-        + (", and a test of dispersion," if (tests.method == "dispersion").any() else "")
-        + " used the same design.",
-        "Fold changes of single taxa were measured against the most common change among taxa, by "
-        "inverting a t test on the square roots of binomially thinned counts, with the false discovery "
-        "rate controlled by an adaptive, prevalence-weighted Benjamini-Hochberg procedure."
-        * bool(comparisons[0]["levels"]),
-        "Changes in share were tested with step-down max-T control of the family-wise error rate "
-        "(Westfall and Young 1993).",
-        "Comparisons were corrected for multiplicity by the method of Benjamini and Hochberg (1995)."
-        * (len(comparisons) > 1),
+        *_design(info),
+        _fit(info),
+        *_other_tests(info, tables["tests"]),
+        *_taxa(info, tables["taxa"]),
+        *_multiplicity(info),
     ]
-    return " ".join(filter(None, sentences))
+    return " ".join(sentences)

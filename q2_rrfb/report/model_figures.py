@@ -1,13 +1,14 @@
 """The figures of a fitted model."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.collections import LineCollection
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from .canvas import BLUE, GREY, RED, Canvas, percent_axis, room_for, short
-from .page import percent, significant
-from .result_figures import root_scale
+from .notation import percent, significant
 
 _LEGEND = ["Observed", "Fitted, with 95% range"]
 
@@ -29,6 +30,15 @@ def convergence(iterations: pd.DataFrame, method: str) -> Canvas:
     )
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
     return canvas
+
+
+def _root_scale(ax: Any, top: float) -> None:
+    """An x axis for square roots of shares, labelled with the shares."""
+    ax.set_xlim(0, 1.08 * top**0.5)
+    ticks = [share for share in (0, 0.01, 0.05, 0.1, 0.25, 0.5, 0.75, 1) if share <= top * 1.1]
+    if len(ticks) > 2:
+        ax.set_xticks(np.sqrt(ticks))
+    ax.xaxis.set_major_formatter(FuncFormatter(lambda root, _: percent(root**2)))
 
 
 def rates(checks: pd.DataFrame) -> Canvas:
@@ -53,7 +63,7 @@ def rates(checks: pd.DataFrame) -> Canvas:
     canvas.axes[0].set_xlabel("Samples in which it is zero")
     percent_axis(canvas.axes[0].xaxis)
     canvas.axes[1].set(xlabel="Mean share (square-root scale)")
-    root_scale(canvas.axes[1], checks[["mean_share", "mean_share_high"]].to_numpy().max())
+    _root_scale(canvas.axes[1], checks[["mean_share", "mean_share_high"]].to_numpy().max())
     canvas.legend([points, band])
     return canvas
 

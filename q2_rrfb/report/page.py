@@ -1,7 +1,5 @@
 """One self-contained HTML page, with its figures and tables as downloads."""
 
-import math
-from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -13,6 +11,7 @@ from markupsafe import Markup
 from ..analysis.record import Record
 from ..analysis.text import counted, in_words
 from .canvas import Canvas
+from .notation import effect_interval, p_cell, percent, points, significant
 
 METHOD_NAMES = {
     "rrfb-omnibus": "RRFB omnibus",
@@ -27,56 +26,11 @@ METHOD_NAMES = {
     "permanova-aitchison-all-features": "PERMANOVA Aitchison, all features",
     "permanova-distance-matrix": "PERMANOVA on your distances",
     "dispersion": "Difference in spread",
+    "rrfb-association": "RRFB, how the chosen taxa vary together",
+    "total-load": "Measured total",
 }
-
-
-def significant(value: float, digits: int = 3) -> str:
-    if math.isnan(value):
-        return ""
-    text = f"{value:,.0f}" if abs(value) >= 10**digits - 0.5 else f"{value + 0.0:.{digits}g}"
-    return "−" + text[1:] if text.startswith("-") else text
-
-
-def p_text(value: float) -> str:
-    """A p-value that rounding never moves across 0.05, or to zero."""
-    if math.isnan(value):
-        return ""
-    if value < 1e-15:
-        return "< 1e-15"
-    return next(
-        text
-        for digits in range(3, 18)
-        if (float(text := f"{value:.{digits}g}") <= 0.05) == (value <= 0.05)
-    )
-
-
-def percent(value: float) -> str:
-    return significant(round(100 * value, 10), 3 if abs(value) >= 0.1 else 2) + "%"
-
-
-def points(change: float) -> str:
-    """A change in percentage points. A % sign would be read as a relative change."""
-    return ("+" if change > 1e-12 else "") + percent(change).removesuffix("%")
-
-
-def fold(log2: float) -> str:
-    """×4 for a rise and ÷4 for a fall, with enough digits to tell a small change from none."""
-    if abs(log2) < 1e-9:
-        return "1"
-    factor = 2 ** min(abs(log2), 60)
-    digits = 2 if factor >= 1.5 else min(2 - math.floor(math.log10(factor - 1)), 8)
-    return ("×" if log2 > 0 else "÷") + significant(factor, digits)
-
-
-def fold_interval(row: Mapping[str, Any]) -> str:
-    estimate, low, high = (row[name] for name in ("log2_fold_change", "fold_low", "fold_high"))
-    if math.isinf(low) and math.isinf(high):
-        bounds = "any change is possible"
-    elif math.isinf(low) or math.isinf(high):
-        bounds = f"{fold(low)} or higher" if math.isinf(high) else f"{fold(high)} or lower"
-    else:
-        bounds = f"{fold(low)} to {fold(high)}"
-    return bounds if math.isinf(estimate) else f"{fold(estimate)} ({bounds})"
+# Pixels an inch, under which a figure's text cannot be read; a narrower screen scrolls instead.
+_LEAST_SCALE = 65
 
 
 def environment() -> jinja2.Environment:
@@ -85,18 +39,16 @@ def environment() -> jinja2.Environment:
         autoescape=True,
         undefined=jinja2.StrictUndefined,
     )
+    found.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     found.filters.update(
         sig=significant,
-        p=p_text,
+        p=p_cell,
         percent=percent,
         points=points,
-        fold=fold_interval,
+        effect=effect_interval,
         counted=counted,
         words=lambda items: in_words(list(items)),
         method=METHOD_NAMES.__getitem__,
-        distance=lambda name: (
-            METHOD_NAMES[name].split(",")[0].removeprefix("PERMANOVA ").removeprefix("on ")
-        ),
         rows=lambda table: table.to_dict("records"),
     )
     return found
@@ -113,6 +65,7 @@ class Drawn:
     svg: Markup
     file: str
     title: str
+    least_width: int
 
 
 class Page:
@@ -123,7 +76,9 @@ class Page:
         """`name` becomes a file name, so it must never come from the user."""
         svg = canvas.svg(title)
         (self._directory / f"{name}.svg").write_text(svg, encoding="utf-8")
-        return Drawn(Markup(svg), f"{name}.svg", title)
+        return Drawn(
+            Markup(svg), f"{name}.svg", title, round(_LEAST_SCALE * canvas.figure.get_figwidth())
+        )
 
     def write(self, template: str, **context: Any) -> None:
         downloads = {name: table for name, table in self._record.tables.items() if len(table)}
@@ -134,6 +89,7 @@ class Page:
             .get_template(template)
             .render(
                 info=self._record.info,
+                notes=self._record.info.get("notes", []),
                 tables=self._record.tables,
                 downloads=list(downloads),
                 **context,
@@ -142,9 +98,10 @@ class Page:
         (self._directory / "index.html").write_text(html, encoding="utf-8")
 
     def _download(self, name: str, table: pd.DataFrame) -> None:
-        safe = table.apply(
-            lambda column: column if column.dtype.kind in "fiu" else column.map(spreadsheet_safe)
-        )
+        safe = table.copy(deep=False)
+        for column in table.select_dtypes(exclude="number"):
+            distinct = table[column].unique()
+            safe[column] = table[column].map({text: spreadsheet_safe(text) for text in distinct})
         # The byte-order mark makes Excel read other scripts correctly.
         safe.to_csv(
             self._directory / f"{name}.tsv",

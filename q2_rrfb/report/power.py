@@ -9,7 +9,8 @@ import pandas as pd
 from ..analysis.info import PlanInfo
 from ..analysis.record import Record
 from .canvas import GREY, Canvas, look, percent_axis, style
-from .page import METHOD_NAMES, Page, percent
+from .notation import percent
+from .page import METHOD_NAMES, Page
 
 
 def _name(method: str) -> str:

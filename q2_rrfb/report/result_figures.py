@@ -1,16 +1,19 @@
-"""The figures of one comparison."""
+"""The figures of one comparison as a whole, and of the paper's test on the chosen taxa."""
 
 import math
-from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib.ticker import FuncFormatter, MaxNLocator
+from matplotlib.collections import PolyCollection
+from matplotlib.patches import Patch
+from matplotlib.ticker import MaxNLocator
 
-from .canvas import BLUE, GREY, RED, Canvas, look, percent_axis, room_for
-from .page import p_text, percent, points, significant
+from .canvas import BLUE, GREY, RED, Canvas, log_axis, look, percent_axis, room_for, short
+from .notation import p_text, percent, points, significant
+from .palette import OTHER_COLOUR, Palette
 
 MOST_POINTS = 1500
+_BAR_GREY = "#b9c0c9"
 
 
 def thinned(rows: pd.DataFrame, most: int = MOST_POINTS) -> pd.DataFrame:
@@ -20,6 +23,40 @@ def thinned(rows: pd.DataFrame, most: int = MOST_POINTS) -> pd.DataFrame:
 def scattered(count: int) -> np.ndarray:
     """Offsets that keep points in one row apart, the same on every drawing."""
     return (np.arange(count) * 0.618 % 1 - 0.5) * 0.6
+
+
+def _boxes(left: np.ndarray, right: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
+    """Corners for one collection of rectangles, which draws far faster than a patch for each."""
+    return np.transpose([[left, low], [right, low], [right, high], [left, high]], (2, 0, 1))
+
+
+def composition(shares: pd.DataFrame, palette: Palette) -> Canvas:
+    """Stacked bars. `shares` has a row for each group and a column for each band."""
+    labels, bands = list(shares.index), list(shares.columns)
+    height = max(0.75 + 0.2 * len(labels), min(0.75 + 0.6 * len(labels), 2.5))
+    canvas = Canvas(5.2, height, left=room_for(labels, 30), legend=bands, longest=22)
+    values, rows = shares.to_numpy(), np.repeat(np.arange(len(labels)), len(bands))
+    ends = values.cumsum(axis=1).ravel()
+    colours = [palette.bands.get(band, OTHER_COLOUR) for band in bands]
+    bars = PolyCollection(
+        list(_boxes(ends - values.ravel(), ends, rows - 0.4, rows + 0.4)),
+        facecolors=colours * len(labels),
+        edgecolors="white",
+        linewidths=0.4,
+    )
+    canvas.hover(
+        canvas.ax.add_collection(bars),
+        [
+            f"{band} in {label}: {percent(value)}"
+            for label, row in zip(labels, values, strict=True)
+            for band, value in zip(bands, row, strict=True)
+        ],
+    )
+    canvas.rows(canvas.ax, labels, most=30)
+    canvas.ax.set(xlim=(0, 1), xlabel="Mean share")
+    percent_axis(canvas.ax.xaxis)
+    canvas.legend([Patch(color=colour) for colour in colours])
+    return canvas
 
 
 def permutation_null(values: np.ndarray, label: str, df: float | None = None) -> Canvas:
@@ -33,34 +70,35 @@ def permutation_null(values: np.ndarray, label: str, df: float | None = None) ->
     steps = np.floor((values - observed) / width + 1e-6).astype(int)
     bins, counts = np.unique(steps, return_counts=True)
     starts = observed + bins * width
-    bars = ax.bar(
-        starts,
-        counts,
-        width,
-        align="edge",
-        color=np.where(bins >= 0, RED, "#b9c0c9"),
-        edgecolor="white",
-        linewidth=0.4,
+    bars = PolyCollection(
+        list(_boxes(starts, starts + width, np.zeros(len(counts)), counts)),
+        facecolors=list(np.where(bins >= 0, RED, _BAR_GREY)),
+        edgecolors="white",
+        linewidths=0.4,
     )
-    for bar, start, count in zip(bars, starts, counts, strict=True):
-        canvas.hover(
-            bar, f"{significant(start)} to {significant(start + width)}: {count} arrangements"
-        )
+    canvas.hover(
+        ax.add_collection(bars),
+        [
+            f"{significant(start)} to {significant(start + width)}: {count} arrangements"
+            for start, count in zip(starts, counts, strict=True)
+        ],
+    )
+    ax.autoscale_view()
     tail = ax.axvspan(observed, values.max() + 2 * width, color=RED, alpha=0.15, linewidth=0)
     line = ax.axvline(observed, color="black", linestyle="--", linewidth=1.2)
-    handles = [bars[0], tail, canvas.hover(line, names[2])]
+    handles = [Patch(color=_BAR_GREY), tail, canvas.hover(line, names[2])]
     if df:
         grid = np.linspace(max(values.min() - width, width / 2), values.max() + 2 * width, 200)
         curve = np.exp((df / 2 - 1) * np.log(grid / 2) - grid / 2 - math.lgamma(df / 2)) / 2
         handles += ax.plot(grid, curve * width * len(values), color=BLUE)
-    ax.set(xlabel=label, ylabel="Arrangements")
+    ax.set(xlabel=label, ylabel="Arrangements", ylim=(0, None))
     ax.yaxis.set_major_locator(MaxNLocator(5, integer=True))
     canvas.legend(handles)
     return canvas
 
 
 def ordination(
-    samples: pd.DataFrame, groups: list[str], explained: list[float], paired: bool
+    samples: pd.DataFrame, groups: list[str], explained: list[float], paired: bool, palette: Palette
 ) -> Canvas:
     canvas = Canvas(legend=groups)
     ax, samples = canvas.ax, thinned(samples)
@@ -74,9 +112,9 @@ def ordination(
         )
         ax.plot(*path.T, color=GREY, linewidth=0.4, alpha=0.5, zorder=0)
     handles = []
-    for index, group in enumerate(groups):
+    for group, style in zip(groups, palette.looks(groups), strict=True):
         own = samples[samples.group == group]
-        marks = ax.scatter(own.axis_1, own.axis_2, s=16, alpha=0.8, linewidths=0, **look(index))
+        marks = ax.scatter(own.axis_1, own.axis_2, s=16, alpha=0.8, linewidths=0, **style)
         handles.append(canvas.hover(marks, [f"{sample} ({group})" for sample in own["sample"]]))
     ax.set(xlabel=f"Axis 1 ({percent(explained[0])})", ylabel=f"Axis 2 ({percent(explained[1])})")
     ax.locator_params(nbins=5)
@@ -84,33 +122,69 @@ def ordination(
     return canvas
 
 
-def projection(samples: pd.DataFrame, groups: list[str]) -> Canvas:
-    canvas = Canvas(3.6 + room_for(groups), max(3.3, 0.3 * len(groups)), left=room_for(groups))
+def _strips(
+    samples: pd.DataFrame, column: str, cells: list[str], styles: list[dict[str, str]]
+) -> Canvas:
+    """A row of marks for each of the `cells`."""
+    canvas = Canvas(5.2, max(1.7, 0.75 + 0.3 * len(cells)), left=room_for(cells, 26))
     samples = thinned(samples)
-    for index, group in enumerate(groups):
-        own = samples[samples.group == group]
+    for row, (cell, style) in enumerate(zip(cells, styles, strict=True)):
+        own = samples[samples.cell == cell]
         marks = canvas.ax.scatter(
-            own.projection,
-            index + scattered(len(own)),
-            s=16,
-            alpha=0.8,
-            linewidths=0,
-            **look(index),
+            own[column], row + scattered(len(own)), s=16, alpha=0.8, linewidths=0, **style
         )
-        canvas.hover(
-            marks,
-            [
-                f"{sample}: {significant(value)}"
-                for sample, value in zip(own["sample"], own.projection, strict=True)
-            ],
-        )
-    canvas.rows(canvas.ax, groups)
+        labels = zip(own["sample"], own[column], strict=True)
+        canvas.hover(marks, [f"{sample}: {significant(value)}" for sample, value in labels])
+    canvas.rows(canvas.ax, cells, most=26)
+    return canvas
+
+
+def projection(samples: pd.DataFrame, groups: list[str], palette: Palette) -> Canvas:
+    samples = samples.assign(cell=samples.group)
+    canvas = _strips(samples, "projection", groups, palette.looks(groups))
     canvas.ax.set_xlabel("Position along the contrast direction")
     canvas.ax.locator_params(axis="x", nbins=5)
     return canvas
 
 
-def forest(taxa: pd.DataFrame) -> Canvas:
+def loads(samples: pd.DataFrame, cells: pd.DataFrame, name: str, palette: Palette) -> Canvas:
+    groups = list(cells.group.unique())
+    styles = dict(zip(groups, palette.looks(groups), strict=True))
+    samples = samples.merge(cells[["group", "visit", "cell"]])
+    canvas = _strips(samples, "load", list(cells.cell), [styles[group] for group in cells.group])
+    log_axis(canvas.ax, samples.load.min(), samples.load.max(), "{:.3g}".format)
+    canvas.ax.set_xlabel(f"{short(name)} (log scale)")
+    return canvas
+
+
+def correlations(pairs: pd.DataFrame, groups: list[str], palette: Palette) -> Canvas:
+    """`pairs` has a row for each pair of taxa and group."""
+    rows = pairs.groupby(["first", "second"], sort=False).ngroup()
+    distinct = pairs.drop_duplicates(["first", "second"])
+    names = [
+        f"{short(first, 22)} with {short(second, 22)}"
+        for first, second in zip(distinct["first"], distinct["second"], strict=True)
+    ]
+    left = room_for(names, 50)
+    canvas = Canvas(left + 3.2, 0.9 + 0.26 * len(names), left=left, legend=groups)
+    ax, handles, ends = canvas.ax, [], pairs.correlation.groupby(rows).agg(["min", "max"])
+    ax.axvline(0, color=GREY, linewidth=0.8)
+    ax.hlines(ends.index, ends["min"], ends["max"], color=_BAR_GREY, zorder=1)
+    for group, style in zip(groups, palette.looks(groups), strict=True):
+        own = pairs[pairs.group == group]
+        marks = ax.scatter(own.correlation, rows[own.index], s=30, zorder=2, **style)
+        labels = [
+            f"{row.first} with {row.second} in {group}: {significant(row.correlation, 2)}"
+            for row in own.itertuples()
+        ]
+        handles.append(canvas.hover(marks, labels))
+    canvas.rows(ax, names, most=50)
+    ax.set(xlim=(-1.05, 1.05), xlabel="Correlation")
+    canvas.legend(handles)
+    return canvas
+
+
+def share_changes(taxa: pd.DataFrame, palette: Palette) -> Canvas:
     names, contrasts = list(taxa.taxon.unique()), list(taxa.contrast.unique())
     height = 0.75 + len(names) * (0.12 + 0.1 * min(len(contrasts), 10))
     canvas = Canvas(10, height, columns=2, left=room_for(names), legend=contrasts)
@@ -151,64 +225,12 @@ def forest(taxa: pd.DataFrame) -> Canvas:
         canvas.rows(ax, names if kind == "share" else len(names), len(contrasts) > 1)
         ax.set_xlabel(f"Change in {label}, percentage points")
         percent_axis(ax.xaxis, "")
+    canvas.swatches(canvas.ax, palette.of_taxa(names))
     canvas.legend(handles)
     return canvas
 
 
-def root_scale(ax: Any, top: float) -> None:
-    """An x axis for square roots of shares, labelled with the shares."""
-    ax.set_xlim(0, 1.08 * top**0.5)
-    ticks = [share for share in (0, 0.01, 0.05, 0.1, 0.25, 0.5, 0.75, 1) if share <= top * 1.1]
-    if len(ticks) > 2:
-        ax.set_xticks(np.sqrt(ticks))
-    ax.xaxis.set_major_formatter(FuncFormatter(lambda root, _: percent(root**2)))
-
-
-def by_group(means: pd.DataFrame, groups: list[str]) -> Canvas:
-    names = list(means.taxon.unique())
-    canvas = Canvas(
-        10,
-        0.75 + max(0.25, 0.05 * len(groups)) * len(names),
-        columns=2,
-        left=room_for(names),
-        legend=groups,
-    )
-    for ax, column in zip(canvas.axes, ["mean_share", "prevalence"], strict=True):
-        handles = []
-        ax.hlines(
-            range(len(names)), 0, 1, transform=ax.get_yaxis_transform(), color="#e6e8eb", zorder=0
-        )
-        for index, group in enumerate(groups):
-            values = means[means.group == group][column]
-            y = np.arange(len(names)) + min(0.3 + 0.07 * len(groups), 0.8) * (
-                (index + 0.5) / len(groups) - 0.5
-            )
-            marks = ax.scatter(
-                np.sqrt(values) if column == "mean_share" else values,
-                y,
-                s=26,
-                linewidths=0,
-                **look(index),
-            )
-            handles.append(
-                canvas.hover(
-                    marks,
-                    [
-                        f"{name} in {group}: {percent(value)}"
-                        for name, value in zip(names, values, strict=True)
-                    ],
-                )
-            )
-        canvas.rows(ax, names if column == "mean_share" else len(names))
-    canvas.axes[0].set(xlabel="Mean share (square-root scale)")
-    root_scale(canvas.axes[0], means.mean_share.max())
-    canvas.axes[1].set(xlabel="Prevalence", xlim=(-0.03, 1.03))
-    percent_axis(canvas.axes[1].xaxis)
-    canvas.legend(handles)
-    return canvas
-
-
-def within_subjects(changes: pd.DataFrame) -> Canvas:
+def within_subjects(changes: pd.DataFrame, palette: Palette) -> Canvas:
     names, contrasts = list(changes.taxon.unique()), list(changes.contrast.unique())
     canvas = Canvas(10, 0.75 + 0.3 * len(names), left=room_for(names), legend=contrasts)
     subjects = thinned(changes.drop_duplicates("subject"), MOST_POINTS // len(names)).subject
@@ -225,37 +247,8 @@ def within_subjects(changes: pd.DataFrame) -> Canvas:
             )
         )
     canvas.rows(canvas.ax, names)
+    canvas.swatches(canvas.ax, palette.of_taxa(names))
     canvas.ax.set_xlabel("Change in share within a subject, percentage points")
     percent_axis(canvas.ax.xaxis, "")
     canvas.legend(handles)
-    return canvas
-
-
-def effect_sizes(names: list[str], effects: Any, q_values: Any, width: float = 10) -> Canvas:
-    """`effects` has a row of estimate, low and high for each name."""
-    left = room_for(names)
-    canvas = Canvas(max(width, left + 3), 0.9 + 0.26 * len(names), left=left)
-    (estimate, low, high), y = (
-        np.maximum(np.array(effects, dtype=float), 0).T,
-        np.arange(len(names)),
-    )
-    canvas.ax.hlines(y, low, high, color=BLUE, linewidth=1.2)
-    faces = np.where(np.asarray(q_values) <= 0.05, BLUE, "white")
-    marks = canvas.ax.scatter(
-        estimate, y, s=30, edgecolors=BLUE, facecolors=faces, zorder=3, clip_on=False
-    )
-    labels = zip(names, estimate, low, high, q_values, strict=True)
-    canvas.hover(
-        marks,
-        [
-            f"{x}: {percent(e)} ({percent(a)} to {percent(b)}); q = {p_text(q)}"
-            for x, e, a, b, q in labels
-        ],
-    )
-    canvas.rows(canvas.ax, names)
-    canvas.ax.set(
-        xlabel="Variation explained",
-        xlim=(-0.03 * max(high.max(), 1e-3), 1.05 * max(high.max(), 1e-3)),
-    )
-    percent_axis(canvas.ax.xaxis)
     return canvas

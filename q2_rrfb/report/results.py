@@ -1,156 +1,134 @@
 """The report of `score-test`."""
 
 from pathlib import Path
-from typing import Any
-
-import pandas as pd
 
 from ..analysis.info import ComparisonInfo, ResultsInfo
 from ..analysis.record import Record
-from . import methods, taxon_figures, wording
+from . import finding, methods, taxon_figures, wording
 from . import result_figures as draw
 from .canvas import Canvas, style
-from .page import METHOD_NAMES, Page
+from .finding import headline
+from .page import Drawn, Page
+from .palette import Palette
+from .section import Section, with_floors
+from .taxa_table import table_data
+
+__all__ = ["headline", "write_report"]
 
 _MOST_SECTIONS = 16
-_MOST_TAXA = 15
-_BESIDE = [
-    name
-    for name in METHOD_NAMES
-    if name.endswith(("-all-features", "-matrix")) and "permanova" in name
-]
+_MOST_LINES = 32  # of marks, in the figure of the named taxa's samples
+_FOLD_NAMES = {
+    "typical": "Fold change",
+    "share": "Fold change in share",
+    "load": "Absolute fold change",
+}
 
 Plans = dict[str, tuple[str, Canvas]]
 
 
-def _leading(taxa: pd.DataFrame) -> pd.DataFrame:
-    """All the rows of the first few taxa; of fewer, if each has many contrasts."""
-    most = min(_MOST_TAXA, max(4, 45 // max(taxa.contrast.nunique(), 1)))
-    names = list(taxa.taxon.unique()[:most])
-    return (
-        taxa[taxa.taxon.isin(names)]
-        .sort_index()
-        .sort_values("taxon", key=lambda x: x.map(names.index), kind="stable")
-    )
-
-
-def _main_plans(own: dict[str, pd.DataFrame], about: ComparisonInfo, folds: pd.DataFrame) -> Plans:
-    groups, samples, paths = [group for group, _ in about["groups"]], own["samples"], own["paths"]
-    paired = len(own["changes"]) > 0 and about["n"] <= 2 * about["subjects"]
-    plans = {
-        "pcoa": ("The samples", draw.ordination(samples, groups, about["axes_explained"], paired))
-    }
-    if about["path_axis"]:
-        figure = taxon_figures.overall_paths(
-            paths, groups, about["path_axis"], about["axes_explained"]
-        )
+def _overall_plans(section: Section, palette: Palette) -> Plans:
+    about, groups, samples = section.about, section.groups, section.table("samples")
+    paired = len(section.table("changes")) > 0 and about["n"] <= 2 * about["subjects"]
+    explained = about["axes_explained"]
+    plans = {"pcoa": ("The samples", draw.ordination(samples, groups, explained, paired, palette))}
+    if not about["pairwise"]:
+        plans["bars"] = "Composition", draw.composition(section.composition(palette), palette)
+    if along := about["path_axis"]:
+        paths = section.table("paths")
+        figure = taxon_figures.overall_paths(paths, groups, along, explained, palette)
         plans["paths"] = "Each group's path", figure
-    if len(folds):
-        plans["folds"] = "Fold changes", taxon_figures.fold_forest(folds)
-    if len(named := paths[paths.taxon != ""]):
-        plans["taxon-paths"] = "The named taxa's paths", taxon_figures.taxon_paths(named, groups)
-    if len(own["abundances"]):
-        if about["path_axis"]:
-            samples = samples.assign(group=samples.group + ", " + samples.visit)
-            groups = [f"{a}, {b}" for a in groups for b in paths.visit.unique()]
-        if len(groups) <= 16:
-            figure = taxon_figures.taxon_samples(own["abundances"], samples, groups)
-            plans["samples"] = "The named taxa, sample by sample", figure
+    if (load := section.info["load"]) and samples.load.notna().any():
+        plans["load"] = "The measured total", draw.loads(samples, section.cells, load, palette)
+    if len(section.pairs):
+        plans["pairs"] = (
+            "Each group's correlations",
+            draw.correlations(section.pairs, groups, palette),
+        )
     return plans
 
 
-def _folded_plans(own: dict[str, pd.DataFrame], groups: list[str], chosen: pd.DataFrame) -> Plans:
-    df = own["tests"].set_index("method").df.get("rrfb-asymptotic")
-    score, angle = (own["nulls"][name].to_numpy() for name in ("score", "angle"))
+def _taxon_plans(section: Section, palette: Palette) -> Plans:
+    about, groups, paths = section.about, section.groups, section.table("paths")
+    plans: Plans = {}
+    if len(section.measured):
+        directions = {x: section.direction(x) for x in section.measured.contrast.unique()}
+        label = _FOLD_NAMES[about["basis"]]
+        figure = taxon_figures.fold_forest(section.measured, directions, label, palette)
+        plans["folds"] = "The clearest changes", figure
+    if along := about["path_axis"]:
+        if len(named := paths[paths.taxon != ""]):
+            figure = taxon_figures.taxon_paths(named, groups, along, palette)
+            plans["taxon-paths"] = "The leading taxa's paths", figure
+    elif len(shares := section.table("abundances")):
+        shares = shares[shares.taxon.isin(shares.taxon.unique()[: _MOST_LINES // len(groups)])]
+        shares = shares.merge(section.table("samples")[["sample", "group"]], how="left")
+        if (shares.share > 0).any():
+            figure = taxon_figures.taxon_samples(shares, groups, palette)
+            plans["samples"] = "The leading taxa, sample by sample", figure
+    return plans
+
+
+def _paper_plans(section: Section, palette: Palette) -> Plans:
+    df, nulls = section.tests.df.get("rrfb-asymptotic"), section.table("nulls")
     plans = {
-        "taxa": ("Changes in the chosen taxa", draw.forest(chosen)),
+        "taxa": (
+            "Changes in the chosen taxa",
+            draw.share_changes(section.scope("chosen"), palette),
+        ),
         "permutations": (
             "The score statistic among permutations",
-            draw.permutation_null(score, "Score statistic", df),
+            draw.permutation_null(nulls.score.to_numpy(), "Score statistic", df),
         ),
         "projection": (
             "Samples along the contrast direction",
-            draw.projection(own["samples"], groups),
+            draw.projection(section.table("samples"), section.groups, palette),
         ),
         "angle": (
             "The angle between mean directions",
-            draw.permutation_null(angle, "Angle, degrees"),
+            draw.permutation_null(nulls.angle.to_numpy(), "Angle, degrees"),
         ),
-        "groups": ("Mean share and prevalence by group", draw.by_group(own["groups"], groups)),
     }
-    if len(own["changes"]):
-        plans["changes"] = "Change within each subject", draw.within_subjects(own["changes"])
+    if len(changes := section.table("changes")):
+        plans["changes"] = "Change within each subject", draw.within_subjects(changes, palette)
     return plans
 
 
-def _section(page: Page, record: Record[ResultsInfo], index: int) -> dict[str, Any]:
-    about = record.info["comparisons"][index]
-    own = {
-        name: table[table.comparison == about["name"]]
-        for name, table in record.tables.items()
-        if "comparison" in table
-    }
-    taxa, tests = own["taxa"], own["tests"].set_index("method", drop=False)
-    chosen, features = (taxa[taxa.scope == scope] for scope in ("chosen", "all-features"))
-    leading = _leading(features)
-    folds = _leading(
-        features.dropna(subset=["fold_p_value"]).sort_values("fold_p_value", kind="stable")
-    )
-    plans = _main_plans(own, about, folds) | _folded_plans(
-        own, [x for x, _ in about["groups"]], chosen
-    )
-    if len(leading):
-        plans["features"] = "Changes in the leading features", draw.forest(leading)
+def _figures(page: Page, section: Section, palette: Palette) -> dict[str, Drawn]:
+    number = section.info["comparisons"].index(section.about) + 1
     return {
-        "about": about,
-        "tests": tests.loc[[name for name in METHOD_NAMES if name in tests.index]],
-        "beside": tests[tests.index.isin(_BESIDE)],
-        "omnibus": tests.loc["rrfb-omnibus"],
-        "score": tests.loc["rrfb-permutation"],
-        "chosen": chosen,
-        "leading": leading,
-        "folds": folds,
-        "named": wording.named(features),
-        "drivers": wording.drivers(about),
-        "chosen_moved": wording.moved(chosen),
-        "features_moved": wording.moved(features),
-        "discoveries": features[features.q_value <= 0.05].taxon.nunique(),
-        "figures": {
-            name: page.figure(f"comparison-{index + 1}-{name}", *plan)
-            for name, plan in plans.items()
-        },
+        name: page.figure(f"comparison-{number}-{name}", *plan)
+        for plans in (_overall_plans, _taxon_plans, _paper_plans)
+        for name, plan in plans(section, palette).items()
     }
 
 
-def headline(record: Record[ResultsInfo]) -> str:
-    return wording.headline(record.info, record.tables["tests"])
+def _drawn(record: Record[ResultsInfo], strongest: list[str]) -> list[ComparisonInfo]:
+    """The comparisons that get a section: the strongest first, and pairs of groups after the rest."""
+    about = {each["name"]: each for each in record.info["comparisons"]}
+    ordered = sorted((about[name] for name in strongest), key=lambda each: each["pairwise"])
+    return ordered[:_MOST_SECTIONS]
 
 
 def write_report(record: Record[ResultsInfo], directory: Path) -> None:
-    page, tests = Page(record, directory), record.tables["tests"]
-    omnibus = tests[tests.method == "rrfb-omnibus"].reset_index(drop=True)
-    strongest = omnibus.sort_values(
-        ["p_value", "statistic"], ascending=[True, False], kind="stable"
-    )
-    drawn = list(strongest.index[:_MOST_SECTIONS])
+    page, palette, tests = Page(record, directory), Palette(record), record.tables["tests"]
+    omnibus = with_floors(tests[tests.method == "rrfb-omnibus"])
+    strongest = list(finding.strongest_first(omnibus).comparison)
+    sections = [Section(record, about) for about in _drawn(record, strongest)]
     with style():
-        sections = [_section(page, record, index) for index in drawn]
-        overview = None
-        if len(omnibus) > 1:
-            shown = [record.info["comparisons"][index] for index in sorted(drawn)]
-            figure = draw.effect_sizes(
-                [each["name"] for each in shown],
-                [each["effect"] for each in shown],
-                omnibus.q_value[sorted(drawn)],
-                5.2,
-            )
-            overview = page.figure("overview", "The comparisons side by side", figure)
+        figures = [_figures(page, section, palette) for section in sections]
+    has_folds = any(len(section.folds) for section in sections)
+    has_table = has_folds or len(record.tables["features"]) > 0
     page.write(
         "results.html",
-        sections=sections,
-        overview=overview,
-        comparisons=omnibus,
         headline=headline(record),
+        sole=finding.sole_comparison(record.info),
+        overview=list(zip(record.info["comparisons"], omnibus.to_dict("records"), strict=True)),
+        sections=list(zip(sections, figures, strict=True)),
+        table_data=table_data(record, sections, palette) if has_table else None,
+        methods=methods.paragraph(record),
+        palette=palette,
+        finding=finding,
+        wording=wording,
+        fold_names=_FOLD_NAMES,
         most_points=draw.MOST_POINTS,
-        methods=methods.paragraph(record.info, tests, len(record.tables["excluded"])),
     )

@@ -1,120 +1,81 @@
-"""The sentences of the test report that depend on the results."""
+"""The sentences under the finding that depend on the results."""
 
 from typing import Any
 
 import pandas as pd
 
-from ..analysis.info import ComparisonInfo, ResultsInfo
-from ..analysis.text import counted, in_words, listing
-from .page import p_text
+from ..analysis.info import ComparisonInfo
+from ..analysis.text import in_words
+from .notation import fold_interval, p_claim
+from .section import Section
+
+_MOST_NAMES = 8
 
 
-def _subject(info: ResultsInfo, comparison: ComparisonInfo) -> str:
-    name, groups = info["predictor"]["name"], [group for group, _ in comparison["groups"]]
-    if other := info["interaction"]:
-        # In a trial, it is time that composition changes with.
-        timed = comparison["subjects"] < comparison["n"] and comparison["path_axis"] != name
-        first, second = (other["name"], name) if timed else (name, other["name"])
-        return f"changes with '{first}' in a way that depends on '{second}'"
-    if info["predictor"]["numeric"]:
-        return f"changes with '{name}'"
-    return (
-        f"differs between {listing(groups)}"
-        if len(groups) == 2
-        else (f"differs among the {len(groups)} groups of '{name}'")
-    )
+def _some(names: Any) -> str:
+    names = list(names)
+    if len(names) > _MOST_NAMES:
+        names = [*names[:_MOST_NAMES], f"{len(names) - _MOST_NAMES} more"]
+    return in_words(names)
 
 
-def independent(about: ComparisonInfo) -> str:
-    if about["subjects"] == about["n"]:
-        return counted(about["independent"], "independent sample")
-    return f"{counted(about['n'], 'sample')} from {counted(about['independent'], 'independent subject')}"
-
-
-def headline(info: ResultsInfo, tests: pd.DataFrame) -> str:
-    omnibus = tests[tests.method == "rrfb-omnibus"].set_index("comparison")
-    pairs = [each["name"] for each in info["comparisons"] if each["pairwise"]]
-    mains = [each for each in info["comparisons"] if not each["pairwise"]]
-    if not mains:
-        found, text = False, "Only some pairs of groups could be tested."
-    elif len(mains) == 1:
-        (main,) = mains
-        p, claim = omnibus.p_value[main["name"]], _subject(info, main)
-        claim += f" where {info['by']} is '{main['by']}'" if info["by"] else ""
-        claim += (
-            f", after adjusting for {listing(main['covariates'])}" if main["covariates"] else ""
-        )
-        found = p <= 0.05
-        text = (
-            f"Composition {claim}"
-            if found
-            else f"There are too few samples or permutations to tell whether composition {claim}"
-            if main["smallest_p"] > 0.05
-            else f"There is no clear evidence that composition {claim}"
-        )
-        text += f" (RRFB omnibus p = {p_text(p)}; {independent(main)})."
-    else:
-        levels = [each["by"] for each in mains if omnibus.q_value[each["name"]] <= 0.05]
-        found = bool(levels)
-        name = " × ".join(x["name"] for x in (info["predictor"], info["interaction"]) if x)
-        text = (
-            f"Composition depends on '{name}' at {len(levels)} of the {len(mains)} levels of "
-            f"'{info['by']}': {listing(levels)} (RRFB omnibus q ≤ 0.05)."
-            if found
-            else f"There is no clear evidence that composition depends on '{name}' at any of the "
-            f"{len(mains)} levels of '{info['by']}' (smallest RRFB omnibus q = "
-            f"{p_text(omnibus.q_value.drop(pairs).min())})."
-        )
-    if len(mains) != 1:
-        counts = sorted({each["independent"] for each in mains or info["comparisons"]})
-        span = f"{counts[0]}" + f" to {counts[-1]}" * (len(counts) > 1)
-        repeated = any(each["subjects"] < each["n"] for each in info["comparisons"])
-        text += f" Each test took {span} {'subjects' if repeated else 'samples'} as independent."
-    if pairs:
-        differing = int((omnibus.q_value[pairs] <= 0.05).sum())
-        found = found or differing > 0
-        text += f" Of {counted(len(pairs), 'pair')} of groups, {differing} "
-        text += f"{'differs' if differing == 1 else 'differ'} at q ≤ 0.05."
-    if found and info["depth_warnings"]:
-        text += " Sequencing depth could explain this: see the warnings."
-    return text
-
-
-def moved(taxa: pd.DataFrame) -> str:
-    """Which of the tested features pass family-wise control."""
+def moved(section: Section, scope: str) -> str:
+    """Whose shares pass family-wise control, and which way they went."""
+    taxa = section.scope(scope)
     hits = taxa[taxa.p_fwer <= 0.05]
     if hits.empty:
         return "No single one stands out after correcting for their number."
-    if taxa.contrast.nunique() > 1:
-        return f"These differ (family-wise p ≤ 0.05): {_some(hits.taxon.unique())}."
-    contrast = hits.contrast.iloc[0]
-    return (
-        f"For {contrast}, with family-wise p ≤ 0.05. {_directions(hits.taxon, hits.score_contrast)}"
+    if len(section.contrasts) > 1:
+        return f"These differed (family-wise p ≤ 0.05): {_some(hits.taxon.unique())}."
+    direction, rose = section.direction(section.contrasts[0]), hits.score_contrast > 0
+    sides = [
+        f"{_some(names)} {direction.verb(up, len(names) > 1)} {direction.where}"
+        for up, names in ((True, hits.taxon[rose]), (False, hits.taxon[~rose]))
+        if len(names)
+    ]
+    return f"With family-wise p ≤ 0.05, {'; '.join(sides)}."
+
+
+def _evidence(section: Section, method: str) -> str:
+    test = section.tests.loc[method]
+    text = p_claim("p", test.p_value, test.at_floor)
+    if test.q_value != test.p_value:
+        text += f", {p_claim('q', test.q_value, test.at_floor)}"
+    return text
+
+
+def total_load(section: Section) -> str:
+    """Whether the measured total differs, and by how much."""
+    if "total-load" not in section.tests.index:
+        return ""
+    name, evidence = section.info["load"], _evidence(section, "total-load")
+    if section.tests.q_value["total-load"] <= 0.05:
+        opening = f"The total in '{name}' differed ({evidence})."
+    else:
+        opening = f"There was no clear evidence that the total in '{name}' differed ({evidence})."
+    changes = []
+    for contrast, estimate, low, high in section.about["load_change"] or []:
+        direction, size = section.direction(contrast), fold_interval(estimate, low, high)
+        if low > 0 or high < 0:
+            changes.append(f"It {direction.verb(estimate > 0)} {direction.where}: {size}.")
+        else:
+            changes.append(f"Its direction is open for {contrast}: {size}.")
+    return " ".join([opening, *changes])
+
+
+def associations(section: Section) -> str:
+    """What a significant test of A says, and what it does not."""
+    if not section.tests.q_value.get("rrfb-association", 1) <= 0.05:
+        return ""
+    text = (
+        "The chosen taxa varied together differently between the groups "
+        f"({_evidence(section, 'rrfb-association')}). A large shift in some taxa's abundance can "
+        "also cause that, so it does not show that they interact differently."
     )
-
-
-def _directions(names: pd.Series, changes: pd.Series, most: int = 8) -> str:
-    sides = ("Higher", names[changes > 0]), ("Lower", names[changes < 0])
-    return " ".join(f"{word}: {_some(own, most)}." for word, own in sides if len(own))
-
-
-def _some(names: Any, most: int = 8) -> str:
-    names = list(names)
-    return in_words(names[:most] + ([f"{len(names) - most} more"] if len(names) > most else []))
-
-
-def named(taxa: pd.DataFrame) -> str:
-    """Which features have a fold change that passes false-discovery control."""
-    hits = taxa[taxa.fold_q_value <= 0.05].sort_values("fold_p_value", kind="stable")
-    count = f"of the {counted(taxa.taxon.nunique(), 'taxon')} seen often enough"
-    if hits.empty:
-        return f"None {count} stands out alone (q ≤ 0.05)."
-    text = f"{hits.taxon.nunique()} {count} changed against the typical taxon (q ≤ 0.05)"
-    if taxa.contrast.nunique() > 1:
-        return f"{text}: {_some(hits.taxon.unique(), 5)}."
-    return (
-        f"{text}, for {hits.contrast.iloc[0]}. {_directions(hits.taxon, hits.log2_fold_change, 5)}"
-    )
+    pairs: pd.DataFrame = section.pairs
+    if len(pairs) and pairs.p_fwer.min() > 0.05:
+        text += " No single pair stands out (family-wise p ≤ 0.05); the strongest are shown."
+    return text
 
 
 def drivers(about: ComparisonInfo) -> str:

@@ -97,6 +97,17 @@ def test_a_report_of_the_first_format_describes_the_test_that_was_run(rrfb, tmp_
     assert "five weightings" in page and "ridge" not in page and "Fold change" not in page
 
 
+def test_a_report_of_the_second_format_names_the_taxa_that_it_named(rrfb, tmp_path):
+    saved = qiime2.Artifact.load(str(DATA / "format-2" / "results.qza"))
+    taxa = saved.view(Record).tables["taxa"]
+    named = set(taxa.taxon[taxa.fold_q_value <= 0.05])
+    assert named and set(taxa.taxon[taxa.fold_joint_q_value <= 0.05]) == named
+    rrfb.view_results(saved).visualization.export_data(str(tmp_path))
+    page = (tmp_path / "index.html").read_text(encoding="utf-8")
+    assert "log abundance where present" in page and "inverting a t test" in page
+    assert f"{len(named)} changed against" in page and "soft maximum" not in page
+
+
 @pytest.mark.parametrize(
     ("damage", "message"),
     [

@@ -1,12 +1,8 @@
 """Each report in a real browser, with the network off."""
 
-import contextlib
 import functools
 import http.server
-import re
-import shutil
 import threading
-from xml.etree import ElementTree
 
 import numpy as np
 import pandas as pd
@@ -15,65 +11,18 @@ import pytest
 from q2_rrfb import fit, power, score_test, screen
 from q2_rrfb.analysis.record import Record
 from q2_rrfb.report import model, results
-from q2_rrfb.report.page import fold_interval, p_text
+from q2_rrfb.report.notation import fold_interval, p_text
 
 from ..helpers import AWKWARD, community, quick, sequenced, small_study
+from .pages import ALWAYS, numbers, opened
 
-ALWAYS = "pcoa folds features taxa groups permutations projection angle"
 MODEL = "rates distributions richness correlations convergence"
-
-
-@pytest.fixture(scope="module")
-def browser():
-    playwright = pytest.importorskip("playwright.sync_api")
-    path = (
-        shutil.which("chromium")
-        or shutil.which("chromium-browser")
-        or shutil.which("google-chrome")
-    )
-    if path is None:
-        pytest.skip("Chromium is not on PATH")
-    with playwright.sync_playwright() as driver:
-        yield driver.chromium.launch(executable_path=path)
-
-
-@contextlib.contextmanager
-def opened(browser, folder, figures):
-    """The page, after the checks that every report must pass. It must have these `figures`."""
-    page, noise, requests = browser.new_context(offline=True).new_page(), [], []
-    for event in "console", "pageerror", "dialog":
-        page.on(event, lambda message: noise.append(message))
-    page.on("request", lambda request: requests.append(request.url))
-    page.goto((folder / "index.html").as_uri())
-    page.evaluate("document.querySelectorAll('details').forEach(each => each.open = true)")
-    drawn = page.locator("figure > svg").evaluate_all(
-        "all => all.map(svg => [svg.clientHeight, svg.querySelectorAll('.mark > title').length])"
-    )
-    assert all(height > 80 and marks > 0 for height, marks in drawn)
-    names = [re.sub(r"comparison-\d+-", "", path.stem) for path in folder.glob("*.svg")]
-    assert len(drawn) == len(names) and set(names) == set(figures.split())
-    links = set(page.locator("a").evaluate_all("all => all.map(a => a.getAttribute('href'))"))
-    assert links == {path.name for path in folder.iterdir()} - {"index.html"}
-    assert all(re.fullmatch(r"[a-z0-9-]+\.(svg|tsv)", link) for link in links)
-    for path in folder.glob("*.svg"):
-        assert ElementTree.parse(path).getroot().tag.endswith("svg")
-    assert page.locator("script, img, b, i").count() == 0
-    assert not re.search(r"\bnan\b", page.inner_text("body"))
-    yield page
-    assert noise == [] and len(requests) == 1
-
-
-def numbers(page, selector):
-    return [
-        float(text.replace("−", "-").replace(",", "").rstrip("%"))
-        for text in page.locator(selector).all_inner_texts()
-    ]
 
 
 def test_results_report(browser, tested, tmp_path):
     tested.visualization.export_data(str(tmp_path))
     tables = tested.results.view(Record).tables
-    with opened(browser, tmp_path, f"{ALWAYS} overview changes") as page:
+    with opened(browser, tmp_path, f"{ALWAYS} changes") as page:
         tests = tables["tests"].set_index(["comparison", "method"])
         shown = page.locator(".tests tr[data-method]").evaluate_all(
             "all => all.map(row => [row.dataset.comparison, row.dataset.method])"
@@ -86,9 +35,11 @@ def test_results_report(browser, tested, tmp_path):
         assert sorted(numbers(page, ".taxa[data-scope=chosen] .p")) == pytest.approx(
             sorted(chosen.p_fwer), rel=5e-3
         )
-        assert sorted(numbers(page, ".folds .q")) == pytest.approx(
-            sorted(tables["taxa"].fold_q_value.dropna()), rel=5e-3
+        joint = tables["taxa"].drop_duplicates(["comparison", "scope", "taxon"]).fold_joint_q_value
+        assert sorted(numbers(page, ".all-taxa .q")) == pytest.approx(
+            sorted(joint.dropna()), rel=5e-3
         )
+        assert set(page.locator(".all-taxa .name").all_inner_texts()) == set(AWKWARD["features"])
         assert AWKWARD["column"] in page.inner_text("#headline")
         assert "000" in page.inner_text(
             "#excluded"
@@ -149,9 +100,9 @@ def test_a_numeric_predictor_with_a_depth_warning(browser, tmp_path):
         score_test(table.mul(1 + dose, axis=0), dose.rename("dose"), sampling_depth=None)._record,
         tmp_path,
     )
-    with opened(browser, tmp_path, f"{ALWAYS} samples") as page:
+    with opened(browser, tmp_path, f"{ALWAYS} folds samples") as page:
         assert page.inner_text("#headline").startswith(
-            "Composition changes with 'dose' (RRFB omnibus p = 0.00"
+            "Composition changed with 'dose' (RRFB omnibus p "
         )
         assert "depth could explain this" in page.inner_text("#headline")
         assert page.inner_text("#warnings li").startswith("Sequencing depth goes with 'dose'")
@@ -184,12 +135,9 @@ def test_rounding_never_crosses_five_percent():
 
 def test_folds_read_as_factors_and_bounds():
     rows = [(2, 1, 3), (-1, -np.inf, -0.5), (np.inf, 3, np.inf), (0.01, -0.02, 0.03)]
-    assert [
-        fold_interval(dict(zip(["log2_fold_change", "fold_low", "fold_high"], x, strict=True)))
-        for x in rows
-    ] == [
+    assert [fold_interval(*x) for x in rows] == [
         "×4 (×2 to ×8)",
-        "÷2 (÷1.41 or lower)",
+        "÷1.41 or lower",
         "×8 or higher",
         "×1.007 (÷1.014 to ×1.021)",
     ]
@@ -224,20 +172,21 @@ def test_a_trial_shows_its_paths_and_names_its_scale(browser, tmp_path):
     quick(
         sequenced(shares, random), arms, interaction=visit.astype(str), subject=subject
     ).save_report(tmp_path)
-    with opened(browser, tmp_path, f"{ALWAYS} paths taxon-paths samples") as page:
-        assert "log-ratios" in page.inner_text("#scale") and "f04" in page.inner_text(".named")
+    with opened(browser, tmp_path, f"{ALWAYS} folds paths taxon-paths") as page:
+        assert "log-ratios" in page.inner_text(
+            "#scale"
+        ) and "f04 rose from '0' to" in page.inner_text("#headline")
 
 
 def test_screen_report(browser, tmp_path):
     table, groups = small_study(24, shift=0.5)
     result = screen(table, pd.DataFrame({AWKWARD["column"]: groups, "=same": "x"}))
+    result._record.tables["columns"].loc[0, ["p_value", "permutations"]] = 1e-4, 9999
     result.save_report(tmp_path)
     with opened(browser, tmp_path, "effects") as page:
         assert AWKWARD["column"] in page.inner_text("#headline")
-        assert page.locator("#columns .p").all_inner_texts() == [
-            p_text(result.columns.p_value[0]),
-            "",
-        ]
+        assert page.locator("#columns .p").all_inner_texts() == ["≤ 0.0001", ""]
+        assert "up to 9,999 for the strongest columns" in page.inner_text("body")
 
 
 _WORKER = """
@@ -273,6 +222,8 @@ def test_downloads_arrive(browser, tested, tmp_path, served, request):
     page.context.on(
         "page", lambda tab: tab.on("download", lambda download: downloads.append(download))
     )
+    report.get_by_role("searchbox").first.fill("sum(")
+    assert report.locator(".all-taxa").first.locator(".name").all_inner_texts() == ["@SUM(A1)"]
     report.get_by_role("link", name="tests.tsv").click()
     for _ in range(100):
         page.wait_for_timeout(0 if downloads else 100)

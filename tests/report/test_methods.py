@@ -1,0 +1,76 @@
+"""The methods paragraph is published as it stands."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from q2_rrfb.report.methods import paragraph
+
+from ..helpers import quick, small_study
+
+
+def test_samples_are_counted_once_and_by_reason():
+    table, _ = small_study(36)
+    table.iloc[0] //= 10
+    groups = pd.Series(np.resize(["a", "b", "c"], 36), table.index).mask(np.arange(36) > 33)
+    text = paragraph(quick(table, groups, pairwise=True, sampling_depth=500)._record)
+    assert (
+        "Of the 36 samples in the table, 33 were analysed and 3 were left out: 1 (fewer than 500 "
+        "reads) and 2 (no value in 'group')." in text
+    )
+    assert "Tests of the 3 pairs of groups were corrected" in text
+
+
+def test_one_reason_and_none(bloom):
+    assert "All 40 samples in the table were analysed." in paragraph(bloom)
+    assert "multiplicity" not in paragraph(bloom)
+    bloom.tables["excluded"] = pd.DataFrame({"sample": ["x"], "reason": ["no reads"]})
+    assert "41 samples in the table, 40 were analysed and 1 was left out (no reads)." in paragraph(
+        bloom
+    )
+
+
+@pytest.mark.parametrize(
+    ("info", "kept", "words"),
+    [
+        ({"sampling_depth": 1000}, None, "rarefied to 1,000 reads"),
+        ({}, 0.5, "depths were matched"),
+        ({"depth_warnings": 1}, None, "was not evened out"),
+    ],
+)
+def test_steps_replace_the_sentence_on_depth(bloom, info, kept, words):
+    bloom.info.update(info, steps=["A pseudocount was removed.", "Two rows were dropped."])
+    bloom.info["comparisons"][0]["reads_kept"] = kept
+    text = paragraph(bloom)
+    assert "A pseudocount was removed. Two rows were dropped." in text and words not in text
+    del bloom.info["steps"]
+    assert words in paragraph(bloom)
+
+
+@pytest.mark.parametrize(
+    ("basis", "words"),
+    [
+        ("typical", "against the typical taxon"),
+        ("share", "are changes in share"),
+        ("load", "share × load ('cells')"),
+    ],
+)
+def test_the_third_statistics_and_their_basis(bloom, basis, words):
+    bloom.info.update(statistics=3, load="cells", cluster="cage")
+    bloom.info["comparisons"][0]["basis"] = basis
+    text = paragraph(bloom)
+    assert all(x in text for x in (words, "soft maximum", "ranks", "clustered by cage"))
+    assert "log abundance" not in text and "joint test" not in text
+
+
+def test_only_tests_that_were_run_are_described(bloom):
+    assert "matrix A" not in paragraph(bloom) and "Fold changes" in paragraph(bloom)
+    bloom.tables["tests"].loc[1, "method"] = "rrfb-association"
+    bloom.tables["taxa"]["fold_p_value"] = np.nan
+    assert "matrix A" in paragraph(bloom) and "Fold changes" not in paragraph(bloom)
+
+
+def test_comparisons_may_differ_in_their_permutations(bloom):
+    (about,) = bloom.info["comparisons"]
+    bloom.info["comparisons"].append(about | {"name": "more", "arrangements": 10_000})
+    assert "from 199 to 9,999 random permutations" in paragraph(bloom)
