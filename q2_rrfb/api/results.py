@@ -11,6 +11,7 @@ from typing import Any, ClassVar, TypeVar
 import pandas as pd
 
 from ..analysis.record import Record
+from ..analysis.text import counted
 
 
 class RRFBWarning(UserWarning):
@@ -43,19 +44,38 @@ class Result:
         return Path(folder) / "index.html"
 
     def __repr__(self) -> str:
-        lines = [f"Warning: {text}" for text in self._saved.info["warnings"]]
-        return "\n".join([self._writer().headline(self._saved), *lines])
+        lines = [self._writer().headline(self._saved)]
+        lines += [f"Warning: {text}" for text in self._saved.info["warnings"]]
+        if self.notes:
+            lines.append(f"See .notes for {self._notes_summary}.")
+        return "\n".join(lines)
+
+    @property
+    def _notes_summary(self) -> str:
+        return f"{counted(len(self.notes), 'note')}, with nothing to act on"
 
     def _repr_html_(self) -> str:
-        items = "".join(f"<li>{html.escape(text)}</li>" for text in self._saved.info["warnings"])
-        table = self._table().to_html(
-            index=False, na_rep="", float_format="{:.3g}".format, max_rows=40
+        parts = [f"<p><strong>{html.escape(self._writer().headline(self._saved))}</strong></p>"]
+        if texts := self._saved.info["warnings"]:
+            parts.append(
+                '<div style="border-left: 4px solid #d55e00; padding-left: 10px">'
+                f"Read before you rely on this:{_html_list(texts)}</div>"
+            )
+        if self.notes:
+            parts.append(
+                f"<details><summary>{self._notes_summary}</summary>{_html_list(self.notes)}</details>"
+            )
+        parts.append(
+            self._table().to_html(index=False, na_rep="", float_format="{:.3g}".format, max_rows=40)
         )
-        return (
-            f"<div><p><strong>{html.escape(self._writer().headline(self._saved))}</strong></p>"
-            + (items and f"<p>Read before you rely on this:</p><ul>{items}</ul>")
-            + f"{table}<p><code>.save_report(folder)</code> writes the whole report.</p></div>"
-        )
+        parts.append("<p><code>.save_report(folder)</code> writes the whole report.</p>")
+        # These classes keep a notebook from typesetting what lies between two $ in a user's labels.
+        return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
+
+
+def _html_list(texts: list[str]) -> str:
+    items = "".join(f"<li>{html.escape(text)}</li>" for text in texts)
+    return f"<ul>{items}</ul>"
 
 
 _Value = TypeVar("_Value")

@@ -22,14 +22,15 @@ def fitted():
 
 
 def test_a_result_prints_and_shows_its_finding_as_text():
-    result = q2_rrfb.score_test(TABLE, GROUPS.map({"a": "<b>a", "b": "NA"}))
+    result = q2_rrfb.score_test(TABLE, GROUPS.map({"a": "<b>a", "b": "b"}))
+    result._record.info.update(warnings=["Act <b>now."], notes=["Seen <i>once."])
     assert result.p_value == row(result).p_value
-    assert repr(result).startswith(
-        f"Composition differs between '<b>a' and 'NA' (RRFB omnibus p = {result.p_value};"
-    )
-    assert "Warning: Column 'group' has 'NA'" in str(result)
-    html = result._repr_html_()
-    assert "&lt;b&gt;a" in html and "<b>" not in html and "marks a missing value" in html
+    finding, warning, notes = repr(result).splitlines()
+    assert finding.startswith("Composition differed between '<b>a' and 'b' (RRFB omnibus p ≤ 0.001")
+    assert warning == "Warning: Act <b>now." and "1 note" in notes
+    shown, folded = result._repr_html_().split("<details>")
+    assert "&lt;b&gt;a" in shown and "Act &lt;b&gt;now." in shown and "<b>" not in shown
+    assert "Seen &lt;i&gt;once." in folded.split("</details>")[0]
 
 
 def test_several_comparisons_have_no_single_p_value():
