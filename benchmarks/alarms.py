@@ -1,8 +1,9 @@
-"""How often the warnings about repeats and altered tables are given, rightly and wrongly."""
+"""How often warnings are given, rightly and wrongly: of repeats, of altered tables, and of any kind."""
 
 import numpy as np
 import pandas as pd
 
+from q2_rrfb import score_test
 from q2_rrfb.analysis.inputs.cleaning import cleaned
 from q2_rrfb.analysis.inputs.values import comparison_notices
 from q2_rrfb.analysis.notices import Notices, Topic
@@ -228,5 +229,63 @@ def tables(args):
     show(outcomes[outcomes.outcome == "missed"].groupby("copy").study.agg(", ".join).reset_index())
 
 
+# For each study, the column to test and the options that its design calls for.
+DESIGNS = {
+    "avocado": ("treatment", {"interaction": "timepoint", "subject": "subject", "reference": "Control"}),
+    "dietswap": ("group", {"subject": "subject", "by": "nationality", "reference": "HE"}),
+    "gevers-ileum": ("group", {"reference": "no"}),
+    "kostic": ("group", {"subject": "subject"}),
+    "ravel": ("group", {}),
+    "david": ("Diet", {"subject": "SubjectFood", "ignore_missing_samples": True}),
+    "ecam": ("delivery", {"subject": "host_subject_id", "reference": "Vaginal"}),
+    "ecam-relative": ("month", {"subject": "studyid"}),
+    "moving-pictures": ("body-site", {"strata": "subject", "pairwise": True}),
+    "caries-plaque": ("status", {"strata": "site", "reference": "control"}),
+    "child-diarrhoea": ("status", {"strata": "country", "covariates": ["age_months"], "reference": "control"}),
+    "crc-adenoma": ("diagnosis", {"pairwise": True, "reference": "control"}),
+    "crc-five-cohorts": ("condition", {"strata": "cohort", "reference": "control"}),
+    "crohns-cell-counts": ("status", {"reference": "Control"}),
+    "ditch-insecticide": ("arm", {"interaction": "week", "subject": "ditch"}),
+    "gut-atlas": ("bmi_group", {"subject": "subject", "strata": "extraction", "reference": "lean"}),
+    "horse-colitis": ("status", {"reference": "Normals"}),
+    "ihmp-crohns": ("diagnosis", {"reference": "Control"}),
+    "infant-formula-trial": ("arm", {"interaction": "month", "subject": "subject", "reference": "breast"}),
+    "mouse-diet-switch": ("arm", {"interaction": "day", "subject": "mouse"}),
+    "otitis-nasopharynx": ("condition", {"by": "age"}),
+    "pediatric-ibd": ("diagnosis", {"pairwise": True, "reference": "nonIBD"}),
+    "probiotic-trial": ("arm", {"interaction": "time", "subject": "subject", "reference": "Placebo"}),
+    "rats-prebiotic": ("fat", {"interaction": "xos", "reference": "low"}),
+    "soil-biochar": ("amendment", {"by": "day", "reference": "unamended"}),
+    "soil-warming": ("warmed", {"subject": "soil_sample", "strata": "clipped"}),
+    "throat-smokers": ("smoking", {"covariates": ["age", "sex"]}),
+    "wastewater": ("season", {"strata": "plant"}),
+    "wetland-soils": ("wetland", {"cluster": "region"}),
+}
+_COLUMN_OPTIONS = {"subject", "cluster", "strata", "by", "interaction", "covariates", "load"}
+
+
+def as_designed(study):
+    (table, metadata, taxonomy), (tested, options) = studies.load(study), DESIGNS[study]
+    if study == "pediatric-ibd":
+        # One child has a diagnosis that no other has.
+        metadata = metadata.replace({"diagnosis": {"IBDundef": np.nan}})
+    options = {x: metadata[y] if x in _COLUMN_OPTIONS else y for x, y in options.items()}
+    return score_test(table, metadata[tested], taxonomy=taxonomy, **options)
+
+
+def said_of(study):
+    result = as_designed(study)
+    return {"warnings": result.warnings, "notes": len(result.notes)}
+
+
+def designed(args):
+    """Every warning that a study gets with its right design, to be read for whether it is true."""
+    said = run(said_of, [{"study": study} for study in studies.every()], args.jobs, chunk=1)
+    counts = said.warnings.map(len)
+    show(said.assign(warnings=counts))
+    show(said[counts > 0].explode("warnings")[["study", "warnings"]])
+    print(f"No warning: {sum(counts == 0)} of {len(said)}. Most in one study: {counts.max()}")
+
+
 if __name__ == "__main__":
-    main(__doc__, {"twins": twins, "tables": tables}, replicates=20)
+    main(__doc__, {"twins": twins, "tables": tables, "studies": designed}, replicates=20)
