@@ -11,9 +11,10 @@ from .study import Study
 
 # With fewer, samples look alike by chance.
 _LEAST_FEATURES = 20
-# Real groups share a little beyond their means, and one group may hold a tight community type.
-# So twins need a small margin in every group, or a large one on average. See `benchmarks.alarms`.
-_MARGIN_IN_EVERY_GROUP, _MARGIN_ON_AVERAGE = 0.03, 0.11
+# Community types give independent samples a margin too, so twins need a large one, or else a
+# drop in likeness after a sample's nearest few, which types lack. See `benchmarks.alarms twins`.
+_MARGIN_ALONE, _MARGIN_AND_DROP = 0.11, 0.12
+_NEAREST_FEW = 4
 # Ids look reused if they make samples this much more alike within a group than strangers are,
 # and less than this share of that likeness is left between groups.
 _ALIKE, _LEFT_BETWEEN_GROUPS = 0.15, 0.2
@@ -28,15 +29,24 @@ def _cosines(shares: Any, study: Study) -> tuple[np.ndarray, np.ndarray, np.ndar
     return rows, groups[rows], likeness(shares[rows], blocks)
 
 
+def _drop(cosines: np.ndarray) -> float:
+    """How much nearer a sample's nearest is than its fifth, less the same for its most opposite."""
+    others = cosines[~np.eye(len(cosines), dtype=bool)].reshape(len(cosines), -1)
+    ranked = np.sort(others, axis=1).mean(axis=0)
+    step = min(_NEAREST_FEW, len(ranked) // 2)
+    return float((ranked[-1] - ranked[-1 - step]) - (ranked[step] - ranked[0]))
+
+
 def has_twins(cosines: np.ndarray, groups: np.ndarray) -> bool:
-    """Whether the margins pass their thresholds by more than chance, 0.5 / sqrt(2 * group size)."""
+    """Whether the groups' mean passes a threshold by more than chance, 0.5 / sqrt(2 * group size)."""
     margins = twin_margins(cosines, groups)
     if len(margins) == 0:
         return False
-    beyond_chance = margins - 0.5 / np.sqrt(2 * len(groups) / len(set(groups)))
-    return bool(
-        beyond_chance.min() > _MARGIN_IN_EVERY_GROUP or beyond_chance.mean() > _MARGIN_ON_AVERAGE
-    )
+    members = [np.flatnonzero(groups == code) for code in np.unique(groups)]
+    drops = [_drop(cosines[np.ix_(own, own)]) for own in members if len(own) > _NEAREST_FEW]
+    drop = np.mean(drops) if drops else 0.0
+    margin, chance = margins.mean(), 0.5 / np.sqrt(2 * len(groups) / len(members))
+    return bool(margin > _MARGIN_ALONE + chance or (margin + drop) / 2 > _MARGIN_AND_DROP + chance)
 
 
 def tells_subjects_apart(shares: Any) -> bool:

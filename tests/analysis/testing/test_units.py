@@ -4,7 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from ...helpers import community, quick, row, sequenced, warned
+from benchmarks import studies
+
+from ...helpers import community, needs_studies, noted, quick, row, sequenced, warned
 
 
 def study(people, seed=0, blur=0.0):
@@ -78,6 +80,20 @@ def test_a_group_that_varies_along_few_directions_has_no_twins():
     logs[groups == 0] += random.standard_normal((30, 4)) @ random.standard_normal((4, 80))
     logs[groups == 1] *= 5
     assert not warned(quick(sequenced(np.exp(logs), random), groups), "twin")
+
+
+@needs_studies
+@pytest.mark.parametrize(
+    ("name", "column", "warns"),
+    [
+        ("ravel", "group", False),
+        ("crohns-cell-counts", "status", False),
+        ("ihmp-crohns", "diagnosis", True),
+    ],
+)
+def test_community_types_are_no_twins(name, column, warns):
+    table, metadata, _ = studies.load(name)
+    assert warned(quick(table, metadata[column]), "near twin") == warns
 
 
 def test_repeats_in_one_group_alone_are_caught():
