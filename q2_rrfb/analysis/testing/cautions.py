@@ -7,6 +7,7 @@ from ..inputs.metadata import Column
 from ..notices import Notice, note, warning
 from ..text import counted, listing
 from .battery import Battery
+from .battery.omnibus import OMNIBUS
 from .battery.paper import PaperTest
 from .battery.spread import DISPERSION
 from .scheme import Scheme
@@ -34,33 +35,36 @@ def too_few(null: Null, scheme: Scheme) -> list[Notice]:
     return [warning(text, cause="too few")]
 
 
-def _spread_notes(null: Null, battery: Battery, predictor: Column) -> list[Notice]:
+def _spread_warnings(null: Null, battery: Battery, predictor: Column) -> list[Notice]:
     design = battery.material.design
     p_value = null.p_value(DISPERSION) if DISPERSION in null.values else 1.0
     shares = design.unit_means(design.predictor).mean(axis=0)
     shares = np.append(shares, 1 - shares.sum())
-    if p_value > 0.05 or not (predictor.numeric or shares.max() > _UNBALANCED * shares.min()):
+    unbalanced = predictor.numeric or shares.max() > _UNBALANCED * shares.min()
+    # Spread can pass for a shift only where a difference was found.
+    if max(p_value, null.p_value(OMNIBUS)) > 0.05 or not unbalanced:
         return []
     what = "The groups differ both in spread and in size"
     if predictor.numeric:
         what = f"Spread changes with '{predictor.name}'"
     text = (
-        f"{what} (dispersion p = {p_value:.3g}). A small p-value here may then reflect spread, and "
-        "not a shift in the typical composition. Report the dispersion test beside it."
+        f"{what} (dispersion p ≤ 0.05). The small omnibus p-value may then reflect spread alone. "
+        "Report the dispersion test beside it, and do not claim from the omnibus that the typical "
+        "composition has shifted."
     )
     return [warning(text, cause="spread")]
 
 
 def cautions(null: Null, battery: Battery, predictor: Column, absent: list[str]) -> list[Notice]:
-    found = _spread_notes(null, battery, predictor)
+    found = _spread_warnings(null, battery, predictor)
     if battery[PaperTest].score.form == "shrunken":
         text = (
-            f"There are too few samples for {battery.material.compositions.shape[1]} components, so "
-            "the paper's test used a shrunken covariance and has no asymptotic p-value. Its "
-            "permutation p-value is valid."
+            "There are too few independent samples for the number of chosen taxa, so the paper's "
+            "test used a shrunken covariance and has no asymptotic p-value. Its permutation "
+            "p-value is valid."
         )
         found.append(note(text, cause="shrunken"))
     if absent:
         text = f"{listing(absent)} never occurred in these samples, and so had no part in this comparison."
-        found.append(note(text, cause="absent"))
+        found.append(note(text))
     return found

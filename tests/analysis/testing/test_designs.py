@@ -187,6 +187,16 @@ def test_unequal_spread_warns_only_when_unbalanced(size, warns):
     assert warned(result, "both in spread and in size") == warns
 
 
+def test_spread_is_no_warning_where_no_difference_was_found(monkeypatch):
+    table, _ = small_study(60)
+    table.iloc[15:] = (table.iloc[15:] + 5 * table.mean()).round().astype(int)
+    monkeypatch.setattr(
+        "q2_rrfb.engine.inference.all_features.combined", lambda parts, *_: np.ones(len(parts))
+    )
+    result = score_test(table, column(table, np.arange(60) < 15, "g"))
+    assert row(result, "dispersion").p_value == 0.001 and not warned(result, "spread")
+
+
 def test_the_asymptotic_p_value_is_flagged_only_for_small_n():
     notes = [row(score_test(*small_study(n)), "rrfb-asymptotic").note for n in (24, 300)]
     assert "too few" in notes[0] and notes[1] == ""
