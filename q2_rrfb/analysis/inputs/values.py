@@ -265,5 +265,6 @@ def comparison_notices(values: Values, with_load: bool = False) -> list[Notice]:
             f"alone can give a small p-value. {_GIVE_COUNTS} If the values are absolute "
             f"abundances, only their composition was tested; {_GIVE_LOAD}."
         )
-        found.append(warning(text, cause="scaled"))
+        # A comparison's own warning of unknown depth has this cause too, and the same remedy.
+        found.append(warning(text, cause="richness"))
     return found

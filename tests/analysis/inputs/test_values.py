@@ -73,6 +73,17 @@ def test_other_totals_are_never_depths(table, kind, word):
     assert len(said["warnings"]) == 1 and word in said["warnings"][0]
 
 
+def test_scaled_values_of_unknown_depth_get_one_warning():
+    deep = np.arange(20) % 2
+    table = (1e6 * shares(counts(DEPTHS * 1000))).round()
+    table.iloc[deep == 0, table.shape[1] // 2 :] = 0
+    table = (1e6 * shares(table)).round()
+    groups = table.iloc[:, 0] * 0 + deep
+    (of_shares,) = score_test(shares(table) ** 1.0001, groups, top_taxa=2, permutations=99).warnings
+    (of_scaled,) = score_test(table, groups, top_taxa=2, permutations=99).warnings
+    assert "richness goes with" in of_shares and "scaled or normalised" in of_scaled
+
+
 def test_an_empty_sample_does_not_hide_the_depths_of_others():
     table = (1e6 * shares(COUNTS)).mul(np.arange(20) > 0, axis=0)
     for saved in table, table.round():
