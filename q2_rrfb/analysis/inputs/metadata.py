@@ -244,13 +244,15 @@ def leave_out(table: Table, reasons: dict[str, str]) -> Table:
 
 
 def exclusions(reasons: dict[str, str]) -> tuple[pd.DataFrame, list[Notice]]:
-    """The table of samples left out, and a note for each reason."""
+    """The table of samples left out, and a note for each reason.
+
+    The notes have no step, since the methods paragraph counts the samples from this table.
+    """
     frame = pd.DataFrame(sorted(reasons.items()), columns=["sample", "reason"], dtype=object)
     notes = []
     for reason, rows in frame.groupby("reason"):
-        samples, were = counted(len(rows), "sample"), "was" if len(rows) == 1 else "were"
-        text = f"{samples} left out ({reason}): {listing(rows['sample'])}."
-        notes.append(note(text, step=f"{samples} {were} left out ({reason})."))
+        samples = counted(len(rows), "sample")
+        notes.append(note(f"{samples} left out ({reason}): {listing(rows['sample'])}."))
     return frame, notes
 
 

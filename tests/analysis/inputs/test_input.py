@@ -69,7 +69,7 @@ def test_samples_left_out_are_listed_with_the_reason():
         "s004": "no value in 'age'",
     }
     assert noted(result, "1 sample left out (no reads): 's001'") and not result.warnings
-    assert "2 samples were left out (no value in 'group')." in result._record.info["steps"]
+    assert noted(result, "2 samples left out (no value in 'group')")
     same_tests(result, score_test(TABLE[5:], GROUPS, **options))
 
 
@@ -99,7 +99,7 @@ def test_too_few_samples_to_reach_five_percent():
 def test_fewer_samples_than_components():
     table, groups = small_study(8, shift=3, features=12)
     result = score_test(table, groups)
-    assert warned(result, "too few samples for 10 components") and "rrfb-asymptotic" not in set(
+    assert noted(result, "used a shrunken covariance") and "rrfb-asymptotic" not in set(
         result.tests.method
     )
     assert row(result).p_value == pytest.approx(2 / 70)
@@ -212,7 +212,7 @@ def test_too_many_components_are_refused_with_the_limit():
 def test_only_pairwise_distances_are_skipped_past_their_limit(monkeypatch, plain):
     monkeypatch.setattr(permanova, "MAX_DISTANCE_SAMPLES", 20)
     result = score_test(TABLE, GROUPS)
-    assert warned(result, "Bray-Curtis PERMANOVA on the chosen taxa was skipped")
+    assert noted(result, "Bray-Curtis PERMANOVA on the chosen taxa was skipped")
     assert (
         not result.tests.method.str.contains("bray|jaccard").any()
         and row(result).p_value == row(plain).p_value
