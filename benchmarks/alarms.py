@@ -5,8 +5,11 @@ import pandas as pd
 
 from q2_rrfb import score_test
 from q2_rrfb.analysis.inputs.cleaning import cleaned
+from q2_rrfb.analysis.inputs.metadata import as_column
+from q2_rrfb.analysis.inputs.unplaced import unassigned_warnings
 from q2_rrfb.analysis.inputs.values import comparison_notices
 from q2_rrfb.analysis.notices import Notices, Topic
+from q2_rrfb.analysis.testing.groups import failed_groups, stranger_warnings
 from q2_rrfb.analysis.testing.repeats import repeat_warnings
 
 from . import studies
@@ -59,11 +62,16 @@ def repeated_samples(study, replicate):
     return table.loc[groups.index], groups
 
 
-def independent_samples(study, kind, replicate):
-    """Some of each real group. Shallow ones are 25 a group, read again to about 500 reads."""
-    (table, metadata, _), random = studies.load(study), np.random.RandomState([4, replicate])
+def _grouped(study):
+    table, metadata, _ = studies.load(study)
     groups = metadata[INDEPENDENT[study]].reindex(table.index).dropna()
     groups = groups[groups.map(groups.value_counts()) >= 8]
+    return table.loc[groups.index], groups
+
+
+def independent_samples(study, kind, replicate):
+    """Some of each real group. Shallow ones are 25 a group, read again to about 500 reads."""
+    (table, groups), random = _grouped(study), np.random.RandomState([4, replicate])
     sizes = {"8 a group": [8], "8 against 40": [8, 40]}.get(kind, [25])
     levels = random.permutation(groups.unique())
     chosen = [
@@ -101,6 +109,7 @@ def twins(args):
     false = run(strangers, tasks, args.jobs)
     show(false.pivot_table("warned", "study", "kind", sort=False).reset_index(), 2)
     print(f"False alarms: {false.warned.sum()} of {len(false)}")
+    print("Whole studies with the warning:", [x for x in INDEPENDENT if _warned(*_grouped(x))])
     print(
         "Listed comparisons with the warning:",
         [x for x in studies.comparisons() if _warned(*studies.compared(x)[:2])],
@@ -231,7 +240,10 @@ def tables(args):
 
 # For each study, the column to test and the options that its design calls for.
 DESIGNS = {
-    "avocado": ("treatment", {"interaction": "timepoint", "subject": "subject", "reference": "Control"}),
+    "avocado": (
+        "treatment",
+        {"interaction": "timepoint", "subject": "subject", "reference": "Control"},
+    ),
     "dietswap": ("group", {"subject": "subject", "by": "nationality", "reference": "HE"}),
     "gevers-ileum": ("group", {"reference": "no"}),
     "kostic": ("group", {"subject": "subject"}),
@@ -241,19 +253,28 @@ DESIGNS = {
     "ecam-relative": ("month", {"subject": "studyid"}),
     "moving-pictures": ("body-site", {"strata": "subject", "pairwise": True}),
     "caries-plaque": ("status", {"strata": "site", "reference": "control"}),
-    "child-diarrhoea": ("status", {"strata": "country", "covariates": ["age_months"], "reference": "control"}),
+    "child-diarrhoea": (
+        "status",
+        {"strata": "country", "covariates": ["age_months"], "reference": "control"},
+    ),
     "crc-adenoma": ("diagnosis", {"pairwise": True, "reference": "control"}),
     "crc-five-cohorts": ("condition", {"strata": "cohort", "reference": "control"}),
     "crohns-cell-counts": ("status", {"reference": "Control"}),
     "ditch-insecticide": ("arm", {"interaction": "week", "subject": "ditch"}),
-    "gut-atlas": ("bmi_group", {"subject": "subject", "strata": "extraction", "reference": "lean"}),
+    "gut-atlas": ("bmi_group", {"strata": "extraction", "reference": "lean"}),
     "horse-colitis": ("status", {"reference": "Normals"}),
     "ihmp-crohns": ("diagnosis", {"reference": "Control"}),
-    "infant-formula-trial": ("arm", {"interaction": "month", "subject": "subject", "reference": "breast"}),
+    "infant-formula-trial": (
+        "arm",
+        {"interaction": "month", "subject": "subject", "reference": "breast"},
+    ),
     "mouse-diet-switch": ("arm", {"interaction": "day", "subject": "mouse"}),
     "otitis-nasopharynx": ("condition", {"by": "age"}),
     "pediatric-ibd": ("diagnosis", {"pairwise": True, "reference": "nonIBD"}),
-    "probiotic-trial": ("arm", {"interaction": "time", "subject": "subject", "reference": "Placebo"}),
+    "probiotic-trial": (
+        "arm",
+        {"interaction": "time", "subject": "subject", "reference": "Placebo"},
+    ),
     "rats-prebiotic": ("fat", {"interaction": "xos", "reference": "low"}),
     "soil-biochar": ("amendment", {"by": "day", "reference": "unamended"}),
     "soil-warming": ("warmed", {"subject": "soil_sample", "strata": "clipped"}),
@@ -261,14 +282,20 @@ DESIGNS = {
     "wastewater": ("season", {"strata": "plant"}),
     "wetland-soils": ("wetland", {"cluster": "region"}),
 }
+# The samples that those designs use. One child has a diagnosis that no other has, and every
+# plateau lies in one region.
+_USED = {
+    "gut-atlas": "time == 0",
+    "pediatric-ibd": "diagnosis != 'IBDundef'",
+    "wetland-soils": "wetland != 'plateau'",
+}
 _COLUMN_OPTIONS = {"subject", "cluster", "strata", "by", "interaction", "covariates", "load"}
 
 
 def as_designed(study):
     (table, metadata, taxonomy), (tested, options) = studies.load(study), DESIGNS[study]
-    if study == "pediatric-ibd":
-        # One child has a diagnosis that no other has.
-        metadata = metadata.replace({"diagnosis": {"IBDundef": np.nan}})
+    if study in _USED:
+        table = table.loc[metadata.query(_USED[study]).index]
     options = {x: metadata[y] if x in _COLUMN_OPTIONS else y for x, y in options.items()}
     return score_test(table, metadata[tested], taxonomy=taxonomy, **options)
 
@@ -278,13 +305,37 @@ def said_of(study):
     return {"warnings": result.warnings, "notes": len(result.notes)}
 
 
+def table_alarms(study):
+    """What is said of a sound table, and of its groups by each column that has 2 to 12 of them."""
+    table, metadata, taxonomy = studies.load(study)
+    table = table.loc[table.index.intersection(metadata.index)]
+    data, values, said = _read(table[table.sum(axis=1) > 0], taxonomy)
+    alarms, columns = list(said["warnings"]), 0
+    for _, labels in metadata.rename(index=str).loc[data.samples].items():
+        usable = (labels.map(labels.value_counts()) >= 2).to_numpy()
+        if not 2 <= labels[usable].nunique() <= 12:
+            continue
+        own, column = data.rows(usable), as_column(labels[usable], "categorical")
+        found = [f"'{x}' failed" for x in failed_groups(values.reads[usable], column)]
+        notices = stranger_warnings(own.shares(), column) + unassigned_warnings(own, column)
+        found += [notice.text[:100] for notice in notices]
+        alarms += [f"{column.name}: {text}" for text in found]
+        columns += 1
+    return {"columns": columns, "alarms": alarms}
+
+
 def designed(args):
     """Every warning that a study gets with its right design, to be read for whether it is true."""
-    said = run(said_of, [{"study": study} for study in studies.every()], args.jobs, chunk=1)
+    tasks = [{"study": study} for study in studies.every()]
+    said = run(said_of, tasks, args.jobs, chunk=1)
     counts = said.warnings.map(len)
     show(said.assign(warnings=counts))
     show(said[counts > 0].explode("warnings")[["study", "warnings"]])
-    print(f"No warning: {sum(counts == 0)} of {len(said)}. Most in one study: {counts.max()}")
+    print(f"No warning: {sum(counts == 0)} of {len(said)}. Most in one study: {counts.max()}\n")
+    found = run(table_alarms, tasks, args.jobs, chunk=1)
+    alarms = found.explode("alarms").dropna()
+    show(alarms[["study", "alarms"]])
+    print(f"Alarms on {len(found)} tables and {found['columns'].sum()} groupings: {len(alarms)}")
 
 
 if __name__ == "__main__":
