@@ -14,26 +14,26 @@ _OMNIBUS = {
     2: "The omnibus p-value combines, over the same permutations, ridge-regularised score tests of "
     "{features} (on RRFB latent scores, centred log-ratios, presence, and log abundance where "
     "present){with_paper}.",
-    3: "The omnibus is a soft maximum, over the same permutations, of ridge-regularised score tests "
-    "of {features} (on RRFB latent scores, centred log-ratios and presence), and of tests weighted "
-    "to the abundant taxa. Beside it we report {paper}.",
+    3: "The omnibus statistic is a weighted maximum of ridge-regularised score tests of {features} "
+    "(on RRFB latent scores, centred log-ratios and presence) and of tests that favour the abundant "
+    "taxa, each standardised over the same permutations. Beside it we ran {paper}.",
 }
 _FOLDS = {
     2: "Fold changes of single taxa were measured against the most common change among taxa, by "
     "inverting a t test on the square roots of binomially thinned counts, with the false discovery "
     "rate controlled by an adaptive, prevalence-weighted Benjamini-Hochberg procedure.",
-    3: "Fold changes of single taxa were found by inverting a test that joins the square roots and "
-    "the ranks of binomially thinned counts, with the false discovery rate controlled by an "
+    3: "Fold changes of single taxa were found by inverting a test on the {views} of "
+    "binomially thinned counts, with the false discovery rate controlled by an "
     "adaptive, prevalence-weighted Benjamini-Hochberg procedure. {bases}",
 }
 _BASES = {
     "typical": "they were measured against the typical taxon",
-    "share": "they are changes in share, since the taxa agreed on no typical change",
+    "share": "they are changes in share, since no change could be taken as typical",
     "load": "they are absolute changes in share × load ('{load}'), with no typical taxon assumed",
 }
 _JOINT = "Taxa were named by a joint test of all their contrasts."
 _OTHER_TESTS = {
-    "total-load": "The measured total ('{load}') was tested under the same design.",
+    "total-load": "The logarithm of the measured total ('{load}') was tested under the same design.",
     "rrfb-association": "Whether the chosen taxa vary together differently between groups was "
     "tested, apart from the omnibus, by the score test of the RRFB matrix A given each group's own γ.",
 }
@@ -116,7 +116,9 @@ def _paper_test(info: ResultsInfo) -> str:
 def _omnibus(info: ResultsInfo) -> str:
     paper, least = _paper_test(info), info["min_prevalence"]
     with_genera = any(len(one["levels"]) > 1 for one in info["comparisons"])
-    features = "all features and of their genera, where" if with_genera else "all features"
+    features = "all features"
+    if with_genera:
+        features = "the uncollapsed features and of their genera, where"
     seen = f"{least:.0%} of the" if least else "two"
     with_paper = f" with {paper}, which has no weight in a very small study"
     return _OMNIBUS[info["statistics"]].format(
@@ -139,16 +141,17 @@ def _fit(info: ResultsInfo) -> str:
     return f"{text}, and did not converge{where}."
 
 
-def _design(info: ResultsInfo) -> list[str]:
+def _design(info: ResultsInfo, tests: pd.DataFrame) -> list[str]:
     comparisons, sentences = info["comparisons"], []
     if info["interaction"]:
-        sentences.append("No interaction meant that the two effects add on each of those scales.")
+        sentences.append("No interaction meant that the two effects add on each scale tested.")
     if adjusted := list(dict.fromkeys(name for one in comparisons for name in one["covariates"])):
         sentences.append(f"Tests were adjusted for {in_words(adjusted)} by regression.")
     if info["cluster"]:
         sentences.append(f"Samples were taken to be clustered by {info['cluster']}.")
 
-    counts = sorted({one["arrangements"] - 1 for one in comparisons if not one["exact"]})
+    random = tests.comparison.isin([one["name"] for one in comparisons if not one["exact"]])
+    counts = sorted(tests.permutations[random].dropna().astype(int).unique())
     sources = ["all distinct arrangements"] if any(one["exact"] for one in comparisons) else []
     if counts:
         number = f"{counts[0]:,}" if len(counts) == 1 else f"{counts[0]:,} to {counts[-1]:,}"
@@ -170,11 +173,13 @@ def _other_tests(info: ResultsInfo, tests: pd.DataFrame) -> list[str]:
     ]
 
 
-def _bases(info: ResultsInfo) -> str:
+def _bases(info: ResultsInfo, with_folds: set[str]) -> str:
     """What fold changes are measured against, and where if the comparisons differ in that."""
     where: dict[str, list[str]] = {}
     for one in info["comparisons"]:
-        where.setdefault(_BASES[one["basis"]].format(load=info["load"]), []).append(one["name"])
+        if one["name"] in with_folds:
+            basis = _BASES[one["basis"]].format(load=info["load"])
+            where.setdefault(basis, []).append(f"'{one['name']}'")
     if len(where) == 1:
         (text,) = where
         return f"{text[0].upper()}{text[1:]}."
@@ -184,7 +189,9 @@ def _bases(info: ResultsInfo) -> str:
 def _taxa(info: ResultsInfo, taxa: pd.DataFrame) -> list[str]:
     sentences, tested = [], taxa.dropna(subset=["fold_p_value"])
     if len(tested):
-        sentences.append(_FOLDS[info["statistics"]].format(bases=_bases(info)))
+        views = "square roots" if info["interaction"] else "square roots and smoothed ranks"
+        bases = _bases(info, set(tested.comparison))
+        sentences.append(_FOLDS[info["statistics"]].format(views=views, bases=bases))
         if info["statistics"] >= 3 and tested.groupby("comparison").contrast.nunique().max() > 1:
             sentences.append(_JOINT)
     sentences.append(
@@ -216,7 +223,7 @@ def paragraph(record: Record[ResultsInfo]) -> str:
         _samples(tables["samples"], tables["excluded"]),
         *(info["steps"] if "steps" in info else _depth_without_steps(info)),
         _omnibus(info),
-        *_design(info),
+        *_design(info, tables["tests"]),
         _fit(info),
         *_other_tests(info, tables["tests"]),
         *_taxa(info, tables["taxa"]),

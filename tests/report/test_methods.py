@@ -4,9 +4,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from q2_rrfb import score_test
 from q2_rrfb.report.methods import paragraph
 
-from ..helpers import quick, small_study
+from ..helpers import community, quick, sequenced, small_study
 
 
 def test_samples_are_counted_once_and_by_reason():
@@ -59,7 +60,7 @@ def test_the_third_statistics_and_their_basis(bloom, basis, words):
     bloom.info.update(statistics=3, load="cells", cluster="cage")
     bloom.info["comparisons"][0]["basis"] = basis
     text = paragraph(bloom)
-    assert all(x in text for x in (words, "soft maximum", "ranks", "clustered by cage"))
+    assert all(x in text for x in (words, "weighted maximum", "ranks", "clustered by cage"))
     assert "log abundance" not in text and "joint test" not in text
 
 
@@ -70,7 +71,46 @@ def test_only_tests_that_were_run_are_described(bloom):
     assert "matrix A" in paragraph(bloom) and "Fold changes" not in paragraph(bloom)
 
 
-def test_comparisons_may_differ_in_their_permutations(bloom):
-    (about,) = bloom.info["comparisons"]
-    bloom.info["comparisons"].append(about | {"name": "more", "arrangements": 10_000})
+def test_tests_may_differ_in_their_permutations(bloom):
+    assert "from 199 random permutations" in paragraph(bloom)
+    bloom.tables["tests"].loc[0, "permutations"] = 9999
     assert "from 199 to 9,999 random permutations" in paragraph(bloom)
+
+
+def _counts(depths=5000):
+    random = np.random.RandomState(0)
+    return sequenced(community(np.arange(24), random, features=300), random, depths)
+
+
+_ODD, _DEEP = np.arange(24) % 2, [2000, 20_000]
+# For each path that a run can take: its table and options, and the words that only it may get.
+PATHS = {
+    "plain": (_counts, {}, None),
+    "pseudocount": (lambda: _counts() + 1, {}, "A pseudocount of 1 was removed"),
+    "totals": (lambda: _counts().assign(Total=5000), {}, "Sample totals ('Total') were removed"),
+    "unmapped": (lambda: _counts().assign(UNMAPPED=90), {}, "('UNMAPPED') were removed"),
+    "transposed": (lambda: _counts().T, {}, "was transposed"),
+    "rarefied": (_counts, {"sampling_depth": 1000}, "rarefied to 1,000 reads"),
+    "matched": (lambda: _counts(_DEEP), {}, "subsampled without replacement"),
+    "unmatched": (lambda: _counts(_DEEP), {"sampling_depth": None}, "was not evened out"),
+    "denoised": (lambda: _counts(_DEEP).pipe(lambda x: x.where(x >= 6, 0)), {}, "detection floor"),
+    "left out": (lambda: _counts().mul(np.arange(24) > 1, axis=0), {}, "2 were left out"),
+    "adjusted": (_counts, {"covariates": np.arange(24.0) ** 2 % 7}, "adjusted for covariates"),
+    "clustered": (_counts, {"cluster": np.arange(24) % 12}, "clustered by cluster"),
+    "interaction": (_counts, {"interaction": np.arange(24) // 12}, "on the square roots of"),
+}
+
+
+@pytest.mark.parametrize("path", PATHS)
+def test_a_run_says_what_it_did_once_and_nothing_else(path):
+    make, options, _ = PATHS[path]
+    columns = {
+        name: pd.Series(value, name=name) if isinstance(value, np.ndarray) else value
+        for name, value in options.items()
+    }
+    result = score_test(make(), pd.Series(_ODD), top_taxa=2, permutations=19, **columns)
+    text = paragraph(result._record)
+    said = {name: text.count(words) for name, (_, _, words) in PATHS.items() if words}
+    taken = {path, "matched"} if path == "denoised" else {path}
+    assert said == {name: int(name in taken) for name in said}
+    assert text.count("left out") == (path == "left out")
