@@ -14,9 +14,9 @@ from .section import Section
 _LEADING_TAXA, _MOST_GROUPS = 4, 4
 _LONGEST_NAME = 64  # a feature may be named by its whole sequence
 _AGAINST = {
-    "typical": "against the typical taxon",
-    "share": "in share",
-    "load": "in absolute abundance",
+    "typical": "Relative to the typical taxon",
+    "share": "As shares of the community",
+    "load": "In absolute abundance",
 }
 
 
@@ -45,19 +45,26 @@ def _adjusted(comparisons: list[ComparisonInfo]) -> str:
 
 
 def _independent(about: ComparisonInfo) -> str:
-    units = counted(about["independent"], f"independent {about['independent_noun']}")
-    if about["independent_noun"] == "sample":
-        return units
-    return f"{counted(about['n'], 'sample')} from {units}"
+    noun = about["independent_noun"]
+    total = {"sample": about["n"], "subject": about["subjects"], "cluster": about["clusters"]}[noun]
+    text = counted(total, f"independent {noun}")
+    if about["independent"] < total:
+        text += f", {about['independent']:,} of them informative"
+    return text if noun == "sample" else f"{counted(about['n'], 'sample')} from {text}"
+
+
+def floor_reason(section: Section) -> str:
+    """The omnibus may have gone on to more permutations than the comparison's other tests."""
+    if section.about["exact"]:
+        return f"the least that the design's {section.about['arrangements']:,} arrangements allow"
+    return f"the least that {counted(int(section.omnibus.permutations), 'permutation')} could give"
 
 
 def _evidence(section: Section) -> str:
     about, omnibus = section.about, section.omnibus
     text = f"RRFB omnibus {p_claim('p', omnibus.p_value, omnibus.at_floor)}"
-    if omnibus.at_floor and about["exact"]:
-        text += f", the least that the design's {about['arrangements']:,} arrangements allow"
-    elif omnibus.at_floor:
-        text += f", the least that {counted(about['arrangements'] - 1, 'permutation')} could give"
+    if omnibus.at_floor:
+        text += f", {floor_reason(section)}"
     if _is_one_of_several(section):
         text += f"; {p_claim('q', omnibus.q_value, omnibus.at_floor)}"
     return f"{text}; {_independent(about)}"
@@ -92,10 +99,11 @@ def leading_taxa(section: Section) -> str:
     if section.folds.empty:
         return ""
     count, against = section.named.taxon.nunique(), _AGAINST[section.about["basis"]]
-    tested = f"Of {counted(section.folds.taxon.nunique(), 'taxon')} tested"
+    tested = f"{counted(section.folds.taxon.nunique(), 'taxon')} tested"
     if count == 0:
-        return f"{tested}, none stood out alone (q ≤ 0.05)."
-    opening = f"{tested}, {count:,} changed {against} (q ≤ 0.05)"
+        return f"Of {tested}, none reached q ≤ 0.05 by itself."
+    # The basis comes first, since it holds for the directions too.
+    opening = f"{against}, {count:,} of {tested} changed (q ≤ 0.05)"
     if section.directed.empty:
         names = _names(section.named.taxon.unique()[:_LEADING_TAXA])
         return (
@@ -119,7 +127,7 @@ def finding(section: Section) -> str:
     support = f"({_evidence(section)}); {_effect(section)}."
     if section.omnibus.q_value <= 0.05:
         return f"Composition {claim} {support} {leading_taxa(section)}".rstrip()
-    if section.about["smallest_p"] > 0.05:
+    if section.omnibus.smallest_p > 0.05:
         return f"There were too few samples or permutations to tell whether composition {claim} {support}"
     return f"There was no clear evidence that composition {claim} {support}"
 

@@ -53,6 +53,14 @@ def fold(log2: float) -> str:
     return ("×" if log2 > 0 else "÷") + significant(factor, digits)
 
 
+def _bound(least: float, way: str, other_way: str) -> str:
+    """A change of `least` or more one way, in words: '÷8 or lower' could be read either way."""
+    if abs(least) < 1e-9:
+        return f"no {other_way}"
+    size = f"{fold(least)[1:]}-fold"
+    return f"at least {size} {way}" if least > 0 else f"at most {size} {other_way}"
+
+
 def fold_interval(estimate: float, low: float, high: float) -> str:
     """Log2 changes as a factor with its interval, or as a bound if one end is open."""
     if math.isnan(low) or math.isnan(high):
@@ -60,9 +68,9 @@ def fold_interval(estimate: float, low: float, high: float) -> str:
     if math.isinf(low) and math.isinf(high):
         return "no bound"
     if math.isinf(high):
-        return f"{fold(low)} or higher"
+        return _bound(low, "higher", "lower")
     if math.isinf(low):
-        return f"{fold(high)} or lower"
+        return _bound(-high, "lower", "higher")
     return f"{fold(estimate)} ({fold(low)} to {fold(high)})"
 
 

@@ -59,6 +59,10 @@ class Section:
     def omnibus(self) -> pd.Series:
         return self.tests.loc["rrfb-omnibus"]
 
+    @property
+    def subsampled(self) -> bool:
+        return bool(self.info["sampling_depth"]) or self.about["reads_kept"] is not None
+
     @cached_property
     def cells(self) -> pd.DataFrame:
         """Each group, at each visit if there are paths: its label and its number of samples."""

@@ -1,12 +1,13 @@
 """The sentences under the finding that depend on the results."""
 
+import math
 from typing import Any
 
 import pandas as pd
 
 from ..analysis.info import ComparisonInfo
 from ..analysis.text import in_words
-from .notation import fold_interval, p_claim
+from .notation import fold, fold_interval, p_claim
 from .section import Section
 
 _MOST_NAMES = 8
@@ -34,6 +35,20 @@ def moved(section: Section, scope: str) -> str:
         if len(names)
     ]
     return f"With family-wise p ≤ 0.05, {'; '.join(sides)}."
+
+
+def bounded(section: Section, row: dict[str, Any]) -> str:
+    """What is known of a named taxon's change, where there is no factor to draw."""
+    if not row["fold_q_value"] <= 0.05:
+        return "No single contrast is clear"
+    direction = section.direction(row["contrast"])
+    word = direction.word(row["log2_fold_change"] > 0)
+    if not (row["low"] > 0 or row["high"] < 0):
+        return f"{word.capitalize()} {direction.where}, by an unknown factor"
+    if math.isfinite(row["estimate"]):
+        return f"{word.capitalize()} {direction.where}: {row['fold']}"
+    least = fold(row["low"] if row["low"] > 0 else row["high"])[1:]
+    return f"{word.capitalize()} {direction.where}, at least {least}-fold"
 
 
 def _evidence(section: Section, method: str) -> str:

@@ -32,6 +32,15 @@ def test_the_direction_does_not_hang_on_the_order_of_the_groups(bloom):
     assert headline(bloom).split(". ")[1] == before and section(bloom).groups == ["post", "pre"]
 
 
+def test_the_floor_is_that_of_the_rows_own_permutations(bloom):
+    tests = bloom.tables["tests"]
+    columns = ["p_value", "smallest_p", "permutations"]
+    tests.loc[tests.method == "rrfb-omnibus", columns] = 1e-4, 1e-4, 9999
+    assert "p ≤ 0.0001, the least that 9,999 permutations could give" in headline(bloom)
+    tests.loc[tests.method == "rrfb-omnibus", "p_value"] = 0.005
+    assert "p = 0.005;" in headline(bloom)
+
+
 def test_a_p_value_above_its_floor_is_exact(bloom):
     bloom.tables["tests"][["p_value", "q_value"]] = 0.3
     text = headline(bloom)
@@ -42,11 +51,15 @@ def test_a_p_value_above_its_floor_is_exact(bloom):
 @pytest.mark.parametrize(
     ("edit", "words"),
     [
-        ({"basis": "share"}, "changed in share"),
-        ({"basis": "load"}, "changed in absolute abundance"),
+        ({"basis": "share"}, "As shares of the community, "),
+        ({"basis": "load"}, "In absolute abundance, "),
         (
-            {"independent": 8, "independent_noun": "cluster"},
+            {"independent": 8, "clusters": 8, "independent_noun": "cluster"},
             "40 samples from 8 independent clusters",
+        ),
+        (
+            {"independent": 18, "subjects": 20, "independent_noun": "subject"},
+            "40 samples from 20 independent subjects, 18 of them informative",
         ),
         ({"exact": True}, "the least that the design's 200 arrangements allow"),
     ],
@@ -72,10 +85,12 @@ def test_levels_of_by_lead_with_the_clearest():
     ("ends", "span", "text"),
     [
         ((2, 1, 3), 1, "×4 (×2 to ×8)"),
-        ((14, 3, 20), 1, "×8 or higher"),
-        ((-16, -20, -12), 1, "÷1,000 or lower"),
+        ((14, 3, 20), 1, "at least 8-fold higher"),
+        ((-16, -20, -12), 1, "at least 1,000-fold lower"),
+        ((1, -1, 15), 1, "at most 2-fold lower"),
+        ((-1, -15, 2), 1, "at most 4-fold higher"),
         ((0, -15, 15), 1, "no bound"),
-        ((2, 1, 3), 5, "×2 or higher"),
+        ((2, 1, 3), 5, "at least 2-fold higher"),
     ],
 )
 def test_no_factor_beyond_what_reads_can_show(bloom, ends, span, text):

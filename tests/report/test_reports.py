@@ -137,8 +137,8 @@ def test_folds_read_as_factors_and_bounds():
     rows = [(2, 1, 3), (-1, -np.inf, -0.5), (np.inf, 3, np.inf), (0.01, -0.02, 0.03)]
     assert [fold_interval(*x) for x in rows] == [
         "×4 (×2 to ×8)",
-        "÷1.41 or lower",
-        "×8 or higher",
+        "at least 1.41-fold lower",
+        "at least 8-fold higher",
         "×1.007 (÷1.014 to ×1.021)",
     ]
 

@@ -25,7 +25,8 @@ def test_twenty_thousand_hostile_rows_can_be_searched_sorted_and_filtered(browse
     tables["features"] = pd.concat(
         [tables["features"], more.assign(feature_id='"><b>', lineage=lineages, band="Other")]
     )
-    more = more.assign(comparison="group", group="pre", visit="", prevalence=0.05)
+    # The last was lost in subsampling, so it has no profile.
+    more = more[:-1].assign(comparison="group", group="pre", visit="", prevalence=0.05)
     tables["profiles"] = pd.concat([tables["profiles"], more], ignore_index=True)
     write_report(bloom, tmp_path)
     with opened(browser, tmp_path, NAMED) as page:
@@ -69,7 +70,7 @@ def test_a_bound_is_shown_by_prevalence_and_a_taxon_keeps_its_colour(browser, bl
     with opened(browser, tmp_path, NAMED) as page:
         cells = page.locator(".unmeasured tr", has_text="f07").locator("td").all_inner_texts()
         assert cells[1:3] == ["0%", "100%"] and cells[3].startswith(
-            "Higher in 'post' than in 'pre'"
+            "Higher in 'post' than in 'pre', at least "
         )
         forest, samples, bars = (
             page.locator(f"svg[aria-label^='{title}']")

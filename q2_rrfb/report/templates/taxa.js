@@ -38,9 +38,8 @@
     const cells = own.cells.map((each) => ({ ...each, at: places(each.features) }));
     const headers = Array.from(root.querySelectorAll("th"));
     // Tested features by their evidence, then the others from the most abundant down.
-    const seen = new Set(own.cells.flatMap((cell) => cell.features));
-    const all = own.tested.concat(
-      Array.from(data.names.keys()).filter((feature) => seen.has(feature) && !tested.has(feature)));
+    const listed = "every" in root.dataset ? Array.from(data.names.keys()) : [];
+    const all = own.tested.concat(listed.filter((feature) => !tested.has(feature)));
     let sorted = all, shown = all, start = 0, sortedBy = null, descending = false;
 
     const contrast = () => contrasts[control("contrast") ? control("contrast").value : 0];
