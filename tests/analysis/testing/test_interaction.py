@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from ...helpers import community, noted, quick, row, sequenced, warned
+from ...helpers import community, quick, row, sequenced, warned
 
 
 def trial(arms=(12, 12), visits=2, seed=0, arm=1.0, time=1.0, both=1.0):
@@ -54,14 +54,16 @@ def test_missed_visits_and_time_as_a_number():
     table, arm, visit, subject = trial(visits=4, both=16)
     kept = (np.arange(96) % 7 > 0) & ((subject > 0) | (visit == 1))
     result = quick(table[kept], arm[kept], interaction=visit[kept] * 7.0, subject=subject[kept])
-    assert result.p_value < 0.05 and "23 independent subjects" in str(result)
+    assert result.p_value < 0.05 and "24 independent subjects, 23 of them informative" in str(
+        result
+    )
     assert set(result.taxa.contrast) == {"diet vs control, per unit of interaction"}
 
 
 def test_ids_reused_between_the_arms_are_named():
     table, arm, visit, subject = trial()
-    assert noted(quick(table, arm, interaction=visit, subject=subject % 12), "look reused")
-    assert not noted(quick(table, arm, interaction=visit, subject=subject), "reused")
+    assert warned(quick(table, arm, interaction=visit, subject=subject % 12), "look reused")
+    assert not warned(quick(table, arm, interaction=visit, subject=subject), "reused")
 
 
 def test_two_quantities_may_interact():
