@@ -141,6 +141,16 @@ def _fit(info: ResultsInfo) -> str:
     return f"{text}, and did not converge{where}."
 
 
+def _places(clauses: dict[str, str]) -> list[str]:
+    """From a clause for each comparison, a sentence for each distinct one that says where it holds."""
+    where: dict[str, list[str]] = {}
+    for name, clause in clauses.items():
+        where.setdefault(clause, []).append(f"'{name}'")
+    if len(where) == 1:
+        return [f"{clause[0].upper()}{clause[1:]}." for clause in where]
+    return [f"In {in_words(names)}, {clause}." for clause, names in where.items()]
+
+
 def _design(info: ResultsInfo, tests: pd.DataFrame) -> list[str]:
     comparisons, sentences = info["comparisons"], []
     if info["interaction"]:
@@ -156,11 +166,11 @@ def _design(info: ResultsInfo, tests: pd.DataFrame) -> list[str]:
     if counts:
         number = f"{counts[0]:,}" if len(counts) == 1 else f"{counts[0]:,} to {counts[-1]:,}"
         sources.append(f"{number} random permutations")
-    schemes = " or ".join(dict.fromkeys(one["scheme"] for one in comparisons))
-    sentences.append(
-        f"P-values came from {' or '.join(sources)} (seed {info['random_seed']}), in which {schemes}."
-    )
-    return sentences
+    source = f"P-values came from {' or '.join(sources)} (seed {info['random_seed']})"
+    schemes = _places({one["name"]: one["scheme"] for one in comparisons})
+    if len(schemes) == 1:
+        return [*sentences, f"{source}, in which {comparisons[0]['scheme']}."]
+    return [*sentences, f"{source}.", *schemes]
 
 
 def _other_tests(info: ResultsInfo, tests: pd.DataFrame) -> list[str]:
@@ -175,15 +185,12 @@ def _other_tests(info: ResultsInfo, tests: pd.DataFrame) -> list[str]:
 
 def _bases(info: ResultsInfo, with_folds: set[str]) -> str:
     """What fold changes are measured against, and where if the comparisons differ in that."""
-    where: dict[str, list[str]] = {}
-    for one in info["comparisons"]:
-        if one["name"] in with_folds:
-            basis = _BASES[one["basis"]].format(load=info["load"])
-            where.setdefault(basis, []).append(f"'{one['name']}'")
-    if len(where) == 1:
-        (text,) = where
-        return f"{text[0].upper()}{text[1:]}."
-    return " ".join(f"In {in_words(names)}, {text}." for text, names in where.items())
+    bases = {
+        one["name"]: _BASES[one["basis"]].format(load=info["load"])
+        for one in info["comparisons"]
+        if one["name"] in with_folds
+    }
+    return " ".join(_places(bases))
 
 
 def _taxa(info: ResultsInfo, taxa: pd.DataFrame) -> list[str]:

@@ -77,6 +77,13 @@ def test_tests_may_differ_in_their_permutations(bloom):
     assert "from 199 to 9,999 random permutations" in paragraph(bloom)
 
 
+def test_comparisons_that_differ_say_where_each_scheme_holds(bloom):
+    (about,) = bloom.info["comparisons"]
+    bloom.info["comparisons"].append(about | {"name": "more", "scheme": "signs were flipped"})
+    wanted = "In 'group', samples were permuted freely. In 'more', signs were flipped."
+    assert wanted in paragraph(bloom)
+
+
 def _counts(depths=5000):
     random = np.random.RandomState(0)
     return sequenced(community(np.arange(24), random, features=300), random, depths)
