@@ -128,7 +128,8 @@ def finding(section: Section) -> str:
     if section.omnibus.q_value <= 0.05:
         return f"Composition {claim} {support} {leading_taxa(section)}".rstrip()
     if section.omnibus.smallest_p > 0.05:
-        return f"There were too few samples or permutations to tell whether composition {claim} {support}"
+        lacking = section.about["independent_noun"] if section.about["exact"] else "permutation"
+        return f"There were too few {lacking}s to tell whether composition {claim} {support}"
     return f"There was no clear evidence that composition {claim} {support}"
 
 

@@ -32,7 +32,11 @@ def p_claim(name: str, value: float, at_floor: bool = False) -> str:
 
 def p_cell(value: float, at_floor: bool = False) -> str:
     # Above 0.05, "≤" would hint at a finding that the study cannot make.
-    return f"≤ {p_text(value)}" if at_floor and value <= 0.05 else p_text(value)
+    if not (at_floor and value <= 0.05):
+        return p_text(value)
+    # A bound is rounded up, so that it stays true.
+    step = 10.0 ** (math.floor(math.log10(value)) - 2)
+    return f"≤ {p_text(min(math.ceil(round(value / step, 6)) * step, 0.05))}"
 
 
 def percent(value: float) -> str:
