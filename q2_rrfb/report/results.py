@@ -28,8 +28,7 @@ Plans = dict[str, tuple[str, Canvas]]
 
 def _overall_plans(section: Section, palette: Palette) -> Plans:
     about, groups, samples = section.about, section.groups, section.table("samples")
-    paired = len(section.table("changes")) > 0 and about["n"] <= 2 * about["subjects"]
-    explained = about["axes_explained"]
+    explained, paired = about["axes_explained"], section.paired
     plans = {"pcoa": ("The samples", draw.ordination(samples, groups, explained, paired, palette))}
     if not about["pairwise"]:
         plans["bars"] = "Composition", draw.composition(section.composition(palette), palette)
@@ -52,7 +51,7 @@ def _taxon_plans(section: Section, palette: Palette) -> Plans:
     plans: Plans = {}
     if len(section.measured):
         directions = {x: section.direction(x) for x in section.measured.contrast.unique()}
-        label = _FOLD_NAMES[about["basis"]]
+        label = _FOLD_NAMES[about["basis"]] + section.per_unit
         figure = taxon_figures.fold_forest(section.measured, directions, label, palette)
         plans["folds"] = "The clearest changes", figure
     if along := about["path_axis"]:

@@ -15,6 +15,7 @@ from .palette import OTHER, Palette
 # A thousandfold change leaves next to no reads in one group, so beyond it only a bound is known.
 _WIDEST_LOG2 = float(np.log2(1000))
 _MOST_TAXA, _MOST_ROWS, _MOST_PAIRS, _PAIRS_IF_NONE_STANDS_OUT = 15, 20, 12, 3
+_MOST_COLUMNS = 8
 # Each pair of groups would otherwise add megabytes to the page of a very large table.
 _MOST_LISTED_FOR_A_PAIR = 5000
 
@@ -78,6 +79,25 @@ class Section:
         ]
         return pd.DataFrame(rows, columns=["group", "visit", "cell", "n"])
 
+    @cached_property
+    def columns(self) -> pd.DataFrame:
+        """The `cells` that tables show. Every visit of a long series would hide the other groups."""
+        cells = self.cells
+        if len(cells) <= _MOST_COLUMNS:
+            return cells
+        return cells[~cells.group.duplicated() | ~cells.group.duplicated(keep="last")]
+
+    @property
+    def paired(self) -> bool:
+        """Whether subjects have few enough samples for lines to join them."""
+        return len(self.table("changes")) > 0 and self.about["n"] <= 2 * self.about["subjects"]
+
+    @property
+    def per_unit(self) -> str:
+        """What follows a factor, if it is for one unit of a quantity."""
+        columns = self.info["predictor"], self.info["interaction"]
+        return " per unit" if any(x["numeric"] for x in columns if x) else ""
+
     def direction(self, contrast: str) -> Direction:
         levels = list(dict.fromkeys([*self.groups, *self.cells.visit]))
         return direction(contrast, self.info, levels, self.about["path_axis"])
@@ -134,12 +154,12 @@ class Section:
         return self.named[self.named.taxon.isin(rest)].drop_duplicates("taxon")
 
     def prevalences(self, taxon: str) -> list[float]:
-        """In each of the `cells`; or none, in a record before format 3."""
+        """In each of the `columns`; or none, in a record before format 3."""
         profiles = self.table("profiles")
         if profiles.empty:
             return []
         own = profiles[profiles.taxon == taxon]
-        return list(self.cells.merge(own, how="left").prevalence.fillna(0))
+        return list(self.columns.merge(own, how="left").prevalence.fillna(0))
 
     @property
     def leading_shares(self) -> pd.DataFrame:

@@ -49,7 +49,7 @@ def _cells(section: Section, places: pd.Index) -> list[dict[str, Any]]:
     if section.about["pairwise"]:
         profiles = profiles[profiles.taxon.isin(section.listed.taxon)]
     rows = profiles.groupby(["group", "visit"]).indices
-    for cell in section.cells.itertuples():
+    for cell in section.columns.itertuples():
         own = profiles.iloc[rows.get((cell.group, cell.visit), [])]
         cells.append(
             {

@@ -46,9 +46,9 @@ def bounded(section: Section, row: dict[str, Any]) -> str:
     if not (row["low"] > 0 or row["high"] < 0):
         return f"{word.capitalize()} {direction.where}, by an unknown factor"
     if math.isfinite(row["estimate"]):
-        return f"{word.capitalize()} {direction.where}: {row['fold']}"
+        return f"{word.capitalize()} {direction.where}: {row['fold']}{section.per_unit}"
     least = fold(row["low"] if row["low"] > 0 else row["high"])[1:]
-    return f"{word.capitalize()} {direction.where}, at least {least}-fold"
+    return f"{word.capitalize()} {direction.where}, at least {least}-fold{section.per_unit}"
 
 
 def _evidence(section: Section, method: str) -> str:

@@ -11,7 +11,7 @@ import pytest
 from q2_rrfb import fit, power, score_test, screen
 from q2_rrfb.analysis.record import Record
 from q2_rrfb.report import model, results
-from q2_rrfb.report.notation import fold_interval, p_text
+from q2_rrfb.report.notation import fold_interval, p_cell, p_text
 
 from ..helpers import AWKWARD, community, quick, sequenced, small_study
 from .pages import ALWAYS, numbers, opened
@@ -133,6 +133,11 @@ def test_rounding_never_crosses_five_percent():
     ]
 
 
+def test_a_floor_is_rounded_up():
+    floors = [p_cell(p, True) for p in (2 / 924, 1 / 1000, 1 / 20, 1 / 10)]
+    assert floors == ["≤ 0.00217", "≤ 0.001", "≤ 0.05", "0.1"]
+
+
 def test_folds_read_as_factors_and_bounds():
     rows = [(2, 1, 3), (-1, -np.inf, -0.5), (np.inf, 3, np.inf), (0.01, -0.02, 0.03)]
     assert [fold_interval(*x) for x in rows] == [
@@ -176,6 +181,20 @@ def test_a_trial_shows_its_paths_and_names_its_scale(browser, tmp_path):
         assert "log-ratios" in page.inner_text(
             "#scale"
         ) and "f04 rose from '0' to" in page.inner_text("#headline")
+
+
+def test_a_long_series_shows_each_groups_first_and_last_visits(browser, tmp_path):
+    random, (subject, visit) = np.random.RandomState(0), np.divmod(np.arange(60), 5)
+    table = sequenced(community(subject, random, blur=0.3), random)
+    table.loc[(subject % 2 == 1) & (visit == 4), "f03"] = 0
+    arms = np.array(["a", "b"])[subject % 2]
+    page = browser.new_page()
+    result = quick(table, arms, interaction=7.0 * visit, subject=subject)
+    page.goto(result.save_report(tmp_path).as_uri())
+    headings = page.locator(".all-taxa th").all_inner_texts()
+    assert "per unit" in headings[1] and headings[3:] == ["a, 0", "a, 28", "b, 0", "b, 28"]
+    page.get_by_role("searchbox").fill("f03")
+    assert page.locator(".all-taxa .level").all_inner_texts() == ["100%", "100%", "100%", "0%"]
 
 
 def test_screen_report(browser, tmp_path):
