@@ -259,7 +259,7 @@ DESIGNS = {
     ),
     "crc-adenoma": ("diagnosis", {"pairwise": True, "reference": "control"}),
     "crc-five-cohorts": ("condition", {"strata": "cohort", "reference": "control"}),
-    "crohns-cell-counts": ("status", {"reference": "Control"}),
+    "crohns-cell-counts": ("status", {"load": "cells_per_gram", "reference": "Control"}),
     "ditch-insecticide": ("arm", {"interaction": "week", "subject": "ditch"}),
     "gut-atlas": ("bmi_group", {"strata": "extraction", "reference": "lean"}),
     "horse-colitis": ("status", {"reference": "Normals"}),
