@@ -15,6 +15,9 @@ _LEAST_FEATURES = 20
 # drop in likeness after a sample's nearest few, which types lack. See `benchmarks.alarms twins`.
 _MARGIN_ALONE, _MARGIN_AND_DROP = 0.11, 0.12
 _NEAREST_FEW = 4
+# Where a quarter of the samples have fewer features, as in the vagina, strangers can be all but
+# the same. Both thresholds are then so many times as high.
+_FEW_IN_A_SAMPLE, _STRICTER = 10, 2.0
 # Ids look reused if they make samples this much more alike within a group than strangers are,
 # and less than this share of that likeness is left between groups.
 _ALIKE, _LEFT_BETWEEN_GROUPS = 0.15, 0.2
@@ -37,7 +40,7 @@ def _drop(cosines: np.ndarray) -> float:
     return float((ranked[-1] - ranked[-1 - step]) - (ranked[step] - ranked[0]))
 
 
-def has_twins(cosines: np.ndarray, groups: np.ndarray) -> bool:
+def has_twins(cosines: np.ndarray, groups: np.ndarray, strictness: float = 1.0) -> bool:
     """Whether the groups' mean passes a threshold by more than chance, 0.5 / sqrt(2 * group size)."""
     margins = twin_margins(cosines, groups)
     if len(margins) == 0:
@@ -46,7 +49,10 @@ def has_twins(cosines: np.ndarray, groups: np.ndarray) -> bool:
     drops = [_drop(cosines[np.ix_(own, own)]) for own in members if len(own) > _NEAREST_FEW]
     drop = np.mean(drops) if drops else 0.0
     margin, chance = margins.mean(), 0.5 / np.sqrt(2 * len(groups) / len(members))
-    return bool(margin > _MARGIN_ALONE + chance or (margin + drop) / 2 > _MARGIN_AND_DROP + chance)
+    return bool(
+        margin > strictness * _MARGIN_ALONE + chance
+        or (margin + drop) / 2 > strictness * _MARGIN_AND_DROP + chance
+    )
 
 
 def tells_subjects_apart(shares: Any) -> bool:
@@ -61,7 +67,8 @@ def repeat_warnings(shares: Any, study: Study, design: Design) -> list[Notice]:
     if design.together is not None:
         return []
     _, groups, cosines = _cosines(shares, study)
-    if not has_twins(cosines, groups):
+    simple = np.quantile(shares.getnnz(axis=1), 0.25) < _FEW_IN_A_SAMPLE
+    if not has_twins(cosines, groups, _STRICTER if simple else 1.0):
         return []
     return [
         warning(

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from benchmarks import studies
+from benchmarks import alarms, studies
 
 from ...helpers import community, needs_studies, noted, quick, row, sequenced, warned
 
@@ -94,6 +94,15 @@ def test_a_group_that_varies_along_few_directions_has_no_twins():
 def test_community_types_are_no_twins(name, column, warns):
     table, metadata, _ = studies.load(name)
     assert warned(quick(table, metadata[column]), "near twin") == warns
+
+
+@needs_studies
+def test_samples_of_a_few_taxa_need_more_to_be_twins():
+    table, groups = alarms.independent_samples("ravel", "25 a group", 16)
+    assert not warned(quick(table, groups), "near twin")
+    again = np.arange(len(table)).repeat(2)
+    twice = sequenced(table.to_numpy(float)[again], np.random.RandomState(0), 2000)
+    assert warned(quick(twice, groups.to_numpy()[again]), "near twin")
 
 
 def test_repeats_in_one_group_alone_are_caught():
