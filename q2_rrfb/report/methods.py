@@ -35,7 +35,8 @@ _JOINT = "Taxa were named by a joint test of all their contrasts."
 _OTHER_TESTS = {
     "total-load": "The logarithm of the measured total ('{load}') was tested under the same design.",
     "rrfb-association": "Whether the chosen taxa vary together differently between groups was "
-    "tested, apart from the omnibus, by the score test of the RRFB matrix A given each group's own γ.",
+    "tested, apart from the omnibus, by an approximate permutation score test of the RRFB matrix A, "
+    "given each group's own γ.",
 }
 _DISTANCES = {
     "bray": "Bray-Curtis",
@@ -202,8 +203,8 @@ def _taxa(info: ResultsInfo, taxa: pd.DataFrame) -> list[str]:
         if info["statistics"] >= 3 and tested.groupby("comparison").contrast.nunique().max() > 1:
             sentences.append(_JOINT)
     sentences.append(
-        "Changes in share were tested with step-down max-T control of the family-wise error rate "
-        "(Westfall and Young 1993)."
+        "Each taxon's share was also tested with step-down max-T control of the family-wise error "
+        "rate (Westfall and Young 1993)."
     )
     return sentences
 
