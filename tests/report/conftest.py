@@ -38,9 +38,12 @@ def _bloom():
     shares[after, 5] /= 8
     shares[~after, 7] = 0
     table = sequenced(shares, random).assign(rare=[3] + [0] * 39)
-    return quick(
-        table, np.where(after, "post", "pre"), reference="pre", sampling_depth=None
-    )._record
+    groups = np.where(after, "post", "pre")
+    record = quick(table, groups, reference="pre", sampling_depth=None)._record
+    # Tests that need a test of A add their own, with a p-value that they choose.
+    tests = record.tables["tests"]
+    record.tables["tests"] = tests[tests.method != "rrfb-association"].reset_index(drop=True)
+    return record
 
 
 @pytest.fixture

@@ -22,7 +22,9 @@ MODEL = "rates distributions richness correlations convergence"
 def test_results_report(browser, tested, tmp_path):
     tested.visualization.export_data(str(tmp_path))
     tables = tested.results.view(Record).tables
-    with opened(browser, tmp_path, f"{ALWAYS} changes") as page:
+    # No group differs, but a taxon may be named by chance.
+    named = "folds samples" if (tables["taxa"].fold_joint_q_value <= 0.05).any() else ""
+    with opened(browser, tmp_path, f"{ALWAYS} changes {named}") as page:
         tests = tables["tests"].set_index(["comparison", "method"])
         shown = page.locator(".tests tr[data-method]").evaluate_all(
             "all => all.map(row => [row.dataset.comparison, row.dataset.method])"
