@@ -52,7 +52,7 @@ def ancom_bc(table, second):
 
     counts = _as_reads(table)
     found = ancombc(counts + 1, pd.DataFrame({"group": np.where(second, "b", "a")}), "group")
-    found = getattr(found, "res", found).xs("group[T.b]", level=1).loc[counts.columns]
+    found = getattr(found, "result", found).xs("group[T.b]", level=1).loc[counts.columns]
     return _calls(found.pvalue, found.filter(like="FC").iloc[:, 0], counts.columns)
 
 
