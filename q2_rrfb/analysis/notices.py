@@ -49,6 +49,8 @@ class Notices:
     def __init__(self) -> None:
         self._first: dict[tuple[Topic, str], Notice] = {}
         self._where: dict[tuple[Topic, str], list[str]] = {}
+        self._varied: set[tuple[Topic, str]] = set()  # worded otherwise in another comparison
+        self._everywhere: set[tuple[Topic, str]] = set()
 
     def add(
         self, topic: Topic, found: Iterable[Notice | str], comparison: str | None = None
@@ -59,18 +61,31 @@ class Notices:
             key = topic, notice.cause
             self._first.setdefault(key, notice)
             where = self._where.setdefault(key, [])
-            if comparison is not None and comparison not in where:
+            if comparison is None:
+                self._everywhere.add(key)
+            elif comparison not in where:
                 where.append(comparison)
+                if notice.text != self._first[key].text:
+                    self._varied.add(key)
 
     def said(self, comparisons: int = 1) -> Said:
         """What holds for only some of the `comparisons` says for which."""
         said: Said = {"warnings": [], "notes": [], "steps": []}
+        places = {key: [] if key in self._everywhere else x for key, x in self._where.items()}
         for key in sorted(self._first, key=lambda key: key[0]):
-            notice, where = self._first[key], self._where[key]
-            prefix = f"In {listing(where)}: " if 0 < len(where) < comparisons else ""
-            said["warnings" if notice.is_warning else "notes"].append(prefix + notice.text)
-            if notice.step:
-                said["steps"].append(prefix + notice.step)
+            notice, where = self._first[key], places[key]
+            text = f"In {listing(where)}: " if 0 < len(where) < comparisons else ""
+            text += notice.text
+            if key in self._varied and len(where) > 1:
+                text += f" These figures are those of '{where[0]}'."
+            said["warnings" if notice.is_warning else "notes"].append(text)
+        # Steps keep the order in which they were taken, and name every comparison.
+        for key, notice in self._first.items():
+            step, where = notice.step, places[key]
+            if step and 0 < len(where) < comparisons:
+                step = f"In {listing(where, len(where))}, {step[0].lower()}{step[1:]}"
+            if step:
+                said["steps"].append(step)
         return said
 
     def texts(self) -> list[str]:
