@@ -179,7 +179,7 @@ def correlations(pairs: pd.DataFrame, groups: list[str], palette: Palette) -> Ca
         ]
         handles.append(canvas.hover(marks, labels))
     canvas.rows(ax, names, most=50)
-    ax.set(xlim=(-1.05, 1.05), xlabel="Correlation")
+    ax.set(xlim=(-1.05, 1.05), xlabel="Correlation of square-root shares")
     canvas.legend(handles)
     return canvas
 

@@ -84,7 +84,7 @@ def associations(section: Section) -> str:
         return ""
     text = (
         "The chosen taxa varied together differently between the groups "
-        f"({_evidence(section, 'rrfb-association')}). A large shift in some taxa's abundance can "
+        f"({_evidence(section, 'rrfb-association')}). A shift in some taxa's abundance can "
         "also cause that, so it does not show that they interact differently."
     )
     pairs: pd.DataFrame = section.pairs
