@@ -3,7 +3,7 @@
 With many features the latent coordinates are close to independent normals, and the sphere only
 fixes each sample's scale. The fit alternates the two: a censored-normal fit for each feature
 given the scales, and the scales given those fits. A pass costs one sweep of the non-zero cells.
-See docs/method.md, "The all-feature test and the omnibus".
+See docs/method.md, "The omnibus".
 """
 
 from typing import Any, NamedTuple
