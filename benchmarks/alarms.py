@@ -9,8 +9,8 @@ from q2_rrfb.analysis.inputs.metadata import as_column
 from q2_rrfb.analysis.inputs.unplaced import unassigned_warnings
 from q2_rrfb.analysis.inputs.values import comparison_notices
 from q2_rrfb.analysis.notices import Notices, Topic
-from q2_rrfb.analysis.testing.groups import failed_groups, stranger_warnings
-from q2_rrfb.analysis.testing.repeats import repeat_warnings
+from q2_rrfb.analysis.testing.describe.repeats import repeat_warnings
+from q2_rrfb.analysis.testing.design.groups import failed_groups, stranger_warnings
 
 from . import studies
 from .harness import main, run, show

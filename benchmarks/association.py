@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 import q2_rrfb
-from q2_rrfb.analysis.testing.battery import Association, Battery, ByShares, Spread
-from q2_rrfb.analysis.testing.battery.association import ASSOCIATION
-from q2_rrfb.analysis.testing.battery.permanova import BRAY_CURTIS
 from q2_rrfb.analysis.testing.comparison import material_for
+from q2_rrfb.analysis.testing.run.battery import Association, Battery, ByShares, Spread
+from q2_rrfb.analysis.testing.run.battery.association import ASSOCIATION
+from q2_rrfb.analysis.testing.run.battery.permanova import BRAY_CURTIS
 from q2_rrfb.engine.distribution.model import RRFB
 from q2_rrfb.engine.distribution.moments import mean_and_second_moment, standard_frame
 from q2_rrfb.engine.fitting.newton import fit_newton

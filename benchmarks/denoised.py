@@ -6,10 +6,10 @@ Studies have 24 samples and 199 permutations.
 import numpy as np
 import pandas as pd
 
-from q2_rrfb.analysis.testing.battery import Battery, ByRareFeatures, Omnibus
-from q2_rrfb.analysis.testing.battery.permanova import JACCARD
 from q2_rrfb.analysis.testing.comparison import material_for
-from q2_rrfb.analysis.testing.taxa import fold_changes_of, tested_features
+from q2_rrfb.analysis.testing.run.battery import Battery, ByRareFeatures, Omnibus
+from q2_rrfb.analysis.testing.run.battery.permanova import JACCARD
+from q2_rrfb.analysis.testing.run.taxa import fold_changes_of, tested_features
 
 from . import real_cases
 from .harness import main, rejection_rates, run, show, size_runs

@@ -6,19 +6,19 @@ from scipy import sparse
 import q2_rrfb
 from q2_rrfb.analysis.notices import Notices
 from q2_rrfb.analysis.options import FitOptions, TaxaOptions, TestOptions
-from q2_rrfb.analysis.testing.battery.omnibus import ALL_FEATURES, OMNIBUS
-from q2_rrfb.analysis.testing.battery.paper import ASYMPTOTIC, PERMUTATION
-from q2_rrfb.analysis.testing.battery.part import Material, Seen
-from q2_rrfb.analysis.testing.battery.permanova import (
+from q2_rrfb.analysis.testing.design.dataset import Roles, covariate_series, read_dataset
+from q2_rrfb.analysis.testing.design.plan import plan_comparisons
+from q2_rrfb.analysis.testing.run.battery.omnibus import ALL_FEATURES, OMNIBUS
+from q2_rrfb.analysis.testing.run.battery.paper import ASYMPTOTIC, PERMUTATION
+from q2_rrfb.analysis.testing.run.battery.part import Material, Seen
+from q2_rrfb.analysis.testing.run.battery.permanova import (
     AITCHISON,
     BRAY_CURTIS,
     HELLINGER,
     JACCARD,
     WHOLE,
 )
-from q2_rrfb.analysis.testing.battery.spread import DISPERSION
-from q2_rrfb.analysis.testing.dataset import Roles, covariate_series, read_dataset
-from q2_rrfb.analysis.testing.plan import plan_comparisons
+from q2_rrfb.analysis.testing.run.battery.spread import DISPERSION
 
 __all__ = ["AITCHISON", "ALL_FEATURES", "ASYMPTOTIC", "DISPERSION", "OMNIBUS", "PERMUTATION"]
 DISTANCES = [BRAY_CURTIS + WHOLE, HELLINGER + WHOLE, JACCARD, AITCHISON]

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.stats import mannwhitneyu
 
-from q2_rrfb.analysis.testing.taxa import fold_changes_of, tested_features
+from q2_rrfb.analysis.testing.run.taxa import fold_changes_of, tested_features
 from q2_rrfb.engine.inference.taxa import benjamini_hochberg
 
 from .methods import planned

@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from q2_rrfb.analysis.testing.battery import Battery, ByShares, Omnibus, PaperTest
-from q2_rrfb.analysis.testing.battery.omnibus import OMNIBUS
-from q2_rrfb.analysis.testing.battery.paper import PERMUTATION
-from q2_rrfb.analysis.testing.battery.permanova import BRAY_CURTIS, HELLINGER
+from q2_rrfb.analysis.testing.run.battery import Battery, ByShares, Omnibus, PaperTest
+from q2_rrfb.analysis.testing.run.battery.omnibus import OMNIBUS
+from q2_rrfb.analysis.testing.run.battery.paper import PERMUTATION
+from q2_rrfb.analysis.testing.run.battery.permanova import BRAY_CURTIS, HELLINGER
 from q2_rrfb.engine.distribution.log_score_gap import LogScoreGap
 from q2_rrfb.engine.distribution.model import RRFB
 from q2_rrfb.engine.distribution.normalizer import log_normalizer

@@ -7,9 +7,15 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from q2_rrfb.analysis.testing.battery import Battery, ByRareFeatures, ByShares, Omnibus, PaperTest
-from q2_rrfb.analysis.testing.battery.omnibus import PARTS
 from q2_rrfb.analysis.testing.comparison import material_for
+from q2_rrfb.analysis.testing.run.battery import (
+    Battery,
+    ByRareFeatures,
+    ByShares,
+    Omnibus,
+    PaperTest,
+)
+from q2_rrfb.analysis.testing.run.battery.omnibus import PARTS
 from q2_rrfb.engine.inference import all_features, permanova
 from q2_rrfb.engine.inference.permutation import permute
 from q2_rrfb.engine.runtime import stream

@@ -16,7 +16,7 @@ from scipy import sparse
 
 import q2_rrfb
 from q2_rrfb.analysis.inputs.table import Table
-from q2_rrfb.analysis.testing.battery import Battery, Omnibus, PaperTest
+from q2_rrfb.analysis.testing.run.battery import Battery, Omnibus, PaperTest
 from q2_rrfb.engine.distribution.normalizer import log_normalizer
 from q2_rrfb.engine.fitting import mcem
 from q2_rrfb.engine.fitting.importance import ImportanceSampler

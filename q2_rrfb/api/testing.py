@@ -11,12 +11,12 @@ from ..analysis.notices import Notices
 from ..analysis.options import FitOptions, TaxaOptions, TestOptions
 from ..analysis.record import Record
 from ..analysis.testing.assembly import assemble
-from ..analysis.testing.battery.omnibus import OMNIBUS
 from ..analysis.testing.comparison import run_comparisons
-from ..analysis.testing.dataset import Roles, covariate_series, named_series, read_dataset
+from ..analysis.testing.design.dataset import Roles, covariate_series, named_series, read_dataset
+from ..analysis.testing.design.plan import plan_comparisons
 from ..analysis.testing.further import with_further_rounds
-from ..analysis.testing.plan import plan_comparisons
-from ..analysis.testing.screen import screen_columns
+from ..analysis.testing.run.battery.omnibus import OMNIBUS
+from ..analysis.testing.screening.screen import screen_columns
 from .objects import column, plain
 from .results import Result, announced
 

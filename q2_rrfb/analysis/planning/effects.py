@@ -11,7 +11,7 @@ from ...engine.runtime import stream
 from ...engine.simulation import strength, tables
 from ..inputs.selection import OTHER, Selection, by_name, gather
 from ..options import TaxaOptions
-from ..testing.study import Study
+from ..testing.design.study import Study
 from ..text import as_text, listing
 from . import scenario
 from .pilot import Pilot, levels

@@ -21,10 +21,10 @@ from ..inputs.table import Table
 from ..modelling.estimation import check_variation
 from ..notices import Notices, Topic
 from ..options import MAX_PILOT_SAMPLES, MAX_VIEW_CELLS, TaxaOptions
-from ..testing.matching import checked_depth, depth_notices, matched
-from ..testing.repeats import repeat_warnings
-from ..testing.scheme import permutation_scheme
-from ..testing.study import Study
+from ..testing.describe.repeats import repeat_warnings
+from ..testing.design.matching import checked_depth, depth_notices, matched
+from ..testing.design.scheme import permutation_scheme
+from ..testing.design.study import Study
 from ..text import counted, listing
 
 _FEWEST = 3

@@ -20,15 +20,15 @@ from ..inputs.features import pooled
 from ..inputs.metadata import as_column
 from ..options import FitOptions, whole_number
 from ..record import Record
-from ..testing.battery import Battery, ByRareFeatures, ByShares, Material, Omnibus, PaperTest
-from ..testing.battery.omnibus import OMNIBUS
-from ..testing.battery.paper import PERMUTATION
-from ..testing.battery.part import Seen
-from ..testing.battery.permanova import AITCHISON, BRAY_CURTIS, HELLINGER, JACCARD, WHOLE
-from ..testing.fold_changes import fold_table
-from ..testing.scheme import permutation_scheme
-from ..testing.study import Study
-from ..testing.taxa import common_features
+from ..testing.design.scheme import permutation_scheme
+from ..testing.design.study import Study
+from ..testing.run.battery import Battery, ByRareFeatures, ByShares, Material, Omnibus, PaperTest
+from ..testing.run.battery.omnibus import OMNIBUS
+from ..testing.run.battery.paper import PERMUTATION
+from ..testing.run.battery.part import Seen
+from ..testing.run.battery.permanova import AITCHISON, BRAY_CURTIS, HELLINGER, JACCARD, WHOLE
+from ..testing.run.fold_changes import fold_table
+from ..testing.run.taxa import common_features
 from .pilot import Pilot, levels
 
 ALPHA = 0.05

@@ -10,9 +10,9 @@ from ..notices import Notices, Topic
 from ..options import TestOptions
 from ..record import FORMAT_VERSION, Record
 from .comparison import Outcome
-from .dataset import Dataset
-from .matching import shallow_notes
-from .profiles import feature_table
+from .describe.profiles import feature_table
+from .design.dataset import Dataset
+from .design.matching import shallow_notes
 
 _TEST_COLUMNS = [
     "comparison",

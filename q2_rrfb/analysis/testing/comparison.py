@@ -16,22 +16,22 @@ from ..info import ComparisonInfo, DriverInfo
 from ..inputs.features import pooled
 from ..notices import Notices, Topic
 from ..options import TestOptions
-from . import figures, summaries
-from .battery import Battery, Material
-from .battery.association import Association
-from .battery.omnibus import OMNIBUS, Omnibus
-from .battery.paper import PERMUTATION, PaperTest
-from .battery.part import Seen, row
-from .battery.spread import Spread
-from .cautions import cautions, too_few
-from .fold_changes import Basis
-from .load import TOTAL_LOAD, load_changes, load_statistic
-from .matching import Depth, depth_notices
-from .own_distances import own_permanova
-from .plan import Job
-from .profiles import profile_table
-from .repeats import repeat_warnings
-from .taxa import common_features, families, taxa_table
+from .describe import figures, summaries
+from .describe.cautions import cautions, too_few
+from .describe.profiles import profile_table
+from .describe.repeats import repeat_warnings
+from .design.load import TOTAL_LOAD, load_changes, load_statistic
+from .design.matching import Depth, depth_notices
+from .design.plan import Job
+from .run.battery import Battery, Material
+from .run.battery.association import Association
+from .run.battery.omnibus import OMNIBUS, Omnibus
+from .run.battery.paper import PERMUTATION, PaperTest
+from .run.battery.part import Seen, row
+from .run.battery.spread import Spread
+from .run.fold_changes import Basis
+from .run.own_distances import own_permanova
+from .run.taxa import common_features, families, taxa_table
 
 _NULLS = {"score": PERMUTATION, "angle": "angle", "omnibus": OMNIBUS}
 

@@ -7,10 +7,10 @@ from ...engine.inference.permutation import Null
 from ...engine.inference.sequential import SMALL_Q, Tail, continued
 from ..notices import Notice, Notices, Topic, note
 from ..options import TestOptions
-from .battery import Battery
-from .battery.omnibus import OMNIBUS, Omnibus
 from .comparison import Outcome, material_for
-from .plan import Job
+from .design.plan import Job
+from .run.battery import Battery
+from .run.battery.omnibus import OMNIBUS, Omnibus
 
 _REPORTED = ["statistic", "p_value", "permutations", "smallest_p"]
 

@@ -8,7 +8,7 @@ from q2_rrfb.analysis.inputs.labels import likely_reference
 from q2_rrfb.analysis.inputs.metadata import as_column
 from q2_rrfb.analysis.notices import Notices
 from q2_rrfb.analysis.options import TestOptions as Options
-from q2_rrfb.analysis.testing.dataset import Roles, as_predictor, read_dataset
+from q2_rrfb.analysis.testing.design.dataset import Roles, as_predictor, read_dataset
 
 from .tables import COUNTS
 

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from q2_rrfb.analysis.inputs.quantities import as_quantity, measured
-from q2_rrfb.analysis.testing.triage import candidate
+from q2_rrfb.analysis.testing.screening.triage import candidate
 
 HALVES = [1, 2.5, 3, 4.5, 5, 6.5]
 WEIGHTS = [f"{50 + index * 1.5}" for index in range(20)]

@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 from q2_rrfb import score_test
-from q2_rrfb.analysis.testing import matching
-from q2_rrfb.analysis.testing.matching import among_like_depths
+from q2_rrfb.analysis.testing.design import matching
+from q2_rrfb.analysis.testing.design.matching import among_like_depths
 from q2_rrfb.engine.inference.design import Design
 from q2_rrfb.engine.inference.permutation import permute
 from q2_rrfb.engine.runtime import stream

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from q2_rrfb import score_test, screen
-from q2_rrfb.analysis.testing.battery import Omnibus
+from q2_rrfb.analysis.testing.run.battery import Omnibus
 from q2_rrfb.engine.inference import all_features
 from q2_rrfb.engine.inference.taxa import benjamini_hochberg
 

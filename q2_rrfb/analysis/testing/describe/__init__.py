@@ -1,0 +1,1 @@
+"""The tables and cautions that go with a result."""

@@ -1,0 +1,80 @@
+"""Plain averages of the chosen taxa, by group and by subject."""
+
+import numpy as np
+import pandas as pd
+
+from ....engine.inference.design import Design
+from ...inputs.metadata import Column
+from ..design.study import Study
+
+
+def predictor_levels(design: Design) -> np.ndarray:
+    """Rows of the predictor matrix to contrast: each group, or the mean and one SD either way."""
+    steps = np.eye(design.df)
+    return np.vstack([np.zeros(design.df) if design.is_groups else -steps, steps])
+
+
+def group_table(names: np.ndarray, shares: np.ndarray, groups: Column) -> pd.DataFrame:
+    """A row for each group and chosen taxon."""
+    return pd.concat(
+        [
+            pd.DataFrame(
+                {
+                    "taxon": names,
+                    "group": level,
+                    "mean_share": shares[groups.values == level].mean(axis=0),
+                    "prevalence": np.mean(shares[groups.values == level] > 0, axis=0),
+                }
+            )
+            for level in groups.levels
+        ],
+        ignore_index=True,
+    )
+
+
+def subject_changes(
+    names: np.ndarray, shares: np.ndarray, study: Study, design: Design
+) -> pd.DataFrame:
+    """Each subject's own change in share, where the predictor varies within subjects."""
+    predictor, subject = study.predictor, study.subject
+    if subject is None or study.interaction or not design.within_subjects:
+        return pd.DataFrame({"subject": [], "taxon": [], "contrast": []}, dtype=object).assign(
+            change=np.zeros(0)
+        )
+    frame = pd.DataFrame(shares)
+    if predictor.numeric:
+        values = pd.Series(predictor.values)
+        centred = values - values.groupby(subject.values).transform("mean")
+        varies = values.groupby(subject.values).nunique() > 1
+        slopes = (
+            frame.mul(centred, axis=0)
+            .groupby(subject.values)
+            .sum()
+            .div((centred**2).groupby(subject.values).sum().where(varies), axis=0)
+        )
+        changes = {f"per unit of {predictor.name}": slopes}
+    else:
+        first, *others = (
+            frame[predictor.values == level]
+            .groupby(subject.values[predictor.values == level])
+            .mean()
+            for level in predictor.levels
+        )
+        changes = {
+            f"{level} vs {predictor.levels[0]}": means - first
+            for level, means in zip(predictor.levels[1:], others, strict=True)
+        }
+    return pd.concat(
+        [
+            pd.DataFrame(
+                {
+                    "subject": np.repeat(change.index.to_numpy(dtype=object), len(names)),
+                    "taxon": np.tile(names, len(change)),
+                    "contrast": contrast,
+                    "change": change.to_numpy().ravel(),
+                }
+            ).dropna()
+            for contrast, change in changes.items()
+        ],
+        ignore_index=True,
+    )

@@ -1,0 +1,1 @@
+"""What is compared with what: the study's columns, samples, arrangements and depths."""

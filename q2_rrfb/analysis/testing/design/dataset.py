@@ -1,0 +1,218 @@
+"""The first step of a test: the table joined to its metadata, checked, with its taxa chosen."""
+
+import shlex
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...inputs import depth
+from ...inputs.cleaning import cleaned
+from ...inputs.distances import checked_distances
+from ...inputs.labels import likely_reference
+from ...inputs.metadata import Column, as_column, indexed, leave_out, usable_samples
+from ...inputs.quantities import measured
+from ...inputs.selection import Selection, select
+from ...inputs.table import Table
+from ...inputs.unplaced import unassigned_warnings
+from ...inputs.values import Values, comparison_notices
+from ...notices import Notice, Notices, Topic, note, warning
+from ...options import TestOptions
+from ...text import as_text, listing, look_up
+from .groups import FAILED, without_failed_groups
+from .load import checked_load
+from .study import Study, with_reference
+
+
+@dataclass(frozen=True)
+class Roles:
+    """The metadata columns as the user gave them."""
+
+    metadata: Any
+    subject: Any = None
+    strata: Any = None
+    by: Any = None
+    interaction: Any = None
+    cluster: Any = None
+    load: Any = None
+    covariates: Sequence[pd.Series] = ()
+
+
+@dataclass(frozen=True)
+class Dataset:
+    table: Table  # the usable samples; all else here has their order
+    study: Study
+    by: Column | None
+    selection: Selection
+    values: Values
+    rarefied_to: int | None
+    unrarefied: Any  # if the table was rarefied, its counts from before
+    left_out: dict[str, str]  # the other samples, with the reason
+    distances: pd.DataFrame | None
+
+    @property
+    def reads(self) -> np.ndarray:
+        return self.values.reads
+
+    @property
+    def depth_source(self) -> str:
+        return self.values.depth_source
+
+
+def read_dataset(
+    table: Any, taxonomy: Any, distances: Any, roles: Roles, options: TestOptions, notices: Notices
+) -> Dataset:
+    """Clean the table, keep the usable samples, read each column, and choose the taxa."""
+    if roles.metadata is None:
+        raise TypeError("metadata is None. Give the column to test, as a pandas Series.")
+    series = {
+        role: indexed(given, role)
+        for role, given in vars(roles).items()
+        if given is not None and role != "covariates"
+    }
+    data, values = cleaned(table, taxonomy, notices, series["metadata"].index)
+    left_out = usable_samples(
+        data, [*series.values(), *roles.covariates], options.ignore_missing_samples
+    )
+    data, rarefied_to, unrarefied = leave_out(data, left_out), None, None
+    values = values.of(data)
+    notices.add(Topic.DEPTH, comparison_notices(values, with_load="load" in series))
+    if options.sampling_depth == "min":
+        left_out |= _failed_samples(series["metadata"], values, options, notices)
+        data = leave_out(data, left_out)
+        values = values.of(data)
+    if options.sampling_depth not in (None, "auto", "none"):
+        even, shallow, rarefied_to = depth.rarefied(
+            data, values.reads, options.sampling_depth, options.fit.random_seed
+        )
+        left_out |= shallow
+        values = values.of(even)
+        unrarefied = depth.as_counts(leave_out(data, shallow).shares(), values.reads)
+        data, values = even, replace(values, kind="reads", reads=even.totals)
+        step = f"Samples were rarefied to {rarefied_to:,} reads."
+        notices.add(Topic.DEPTH, [note(step, step)])
+
+    def read(column: pd.Series, kind: str = "auto") -> pd.Series:
+        cells, notes = measured(column, data.samples, kind)
+        notices.add(Topic.INPUT, notes)
+        return cells
+
+    # Whoever names a reference group or asks for pairs means groups, however they are spelled.
+    grouped = options.column_type == "auto" and (options.reference is not None or options.pairwise)
+    tested = read(series.pop("metadata"), "categorical" if grouped else options.column_type)
+    predictor = as_predictor(tested, options.column_type, options.reference)
+    if options.reference is None:
+        notices.add(Topic.INPUT, _reference_warnings(predictor))
+    interaction = None
+    if "interaction" in series:
+        interaction = as_predictor(read(series.pop("interaction")), "auto", None)
+    load = None
+    if "load" in series:
+        load, found = checked_load(series.pop("load"), data.samples)
+        notices.add(Topic.INPUT, found)
+    labels = {
+        role: as_column(each.loc[data.samples], "categorical") for role, each in series.items()
+    }
+    covariates = tuple(as_column(read(each)) for each in roles.covariates)
+    study = Study(
+        predictor,
+        labels.get("subject"),
+        labels.get("strata"),
+        covariates,
+        interaction,
+        labels.get("cluster"),
+        load,
+    )
+    for column in (*study.factors, *labels.values(), *covariates):
+        notices.add(Topic.INPUT, column.warnings())
+    notices.add(
+        Topic.INPUT,
+        [x.numbers_hint() for x in study.factors if x is predictor or not x.holds_numbers],
+    )
+
+    notices.add(Topic.INPUT, unassigned_warnings(data, predictor))
+
+    selection = select(data, taxonomy, options.taxa)
+    notices.add(Topic.TAXA, selection.notices)
+    return Dataset(
+        data,
+        study,
+        labels.get("by"),
+        selection,
+        values,
+        rarefied_to,
+        unrarefied,
+        left_out,
+        None if distances is None else checked_distances(distances, data.samples),
+    )
+
+
+def _failed_samples(
+    tested: pd.Series, values: Values, options: TestOptions, notices: Notices
+) -> dict[str, str]:
+    """Those of groups that would make the least depth next to nothing, with the reason."""
+    cells = measured(tested, values.samples, options.column_type)[0]
+    kept, found = without_failed_groups(
+        values.reads, as_predictor(cells, options.column_type, None)
+    )
+    notices.add(Topic.DEPTH, found)
+    return dict.fromkeys(values.samples[~kept], FAILED)
+
+
+def _reference_warnings(predictor: Column) -> list[Notice]:
+    """Changes are measured from the first level, which is 'post' if the other is 'pre'."""
+    likely = None if predictor.declared else likely_reference(predictor.levels)
+    if likely is None or likely == predictor.levels[0]:
+        return []
+    text = (
+        f"Changes are measured from '{predictor.levels[0]}', which sorts first in "
+        f"'{predictor.name}', so a taxon that is higher there than in '{likely}' is shown to fall. "
+        f"To measure them from '{likely}', give it as reference (--p-reference {shlex.quote(likely)})."
+    )
+    return [warning(text)]
+
+
+def covariate_series(covariates: Any, names: Sequence[str] | None) -> list[pd.Series]:
+    """The named columns of `covariates`, or all of them."""
+    if covariates is None:
+        if names:
+            raise ValueError(
+                "covariate_columns was given without covariates. Give the metadata "
+                "that holds them too (--m-covariates-file)."
+            )
+        return []
+    return named_series(covariates, names, "covariates", "covariate_columns")
+
+
+def named_series(
+    frame: Any, names: Sequence[str] | None, role: str, option: str
+) -> list[pd.Series]:
+    """The columns of `frame` that are named, or else all of them."""
+    frame = frame.to_frame() if isinstance(frame, pd.Series) else frame
+    if not isinstance(frame, pd.DataFrame):
+        raise TypeError(
+            f"{role} is a {type(frame).__name__}. Give a pandas DataFrame with "
+            f"sample ids as its index, and name its columns in {option}."
+        )
+    known = {as_text(name): column for name, column in frame.items()}
+    wanted = known if names is None else [names] if isinstance(names, str) else map(as_text, names)
+    series = []
+    for name in dict.fromkeys(wanted):
+        found = look_up(name, known)
+        if found is None:
+            raise ValueError(
+                f"{option} names '{name}', which is not among the columns of {role}: "
+                f"{listing(known, 20)}. Give each name separately, not a formula."
+            )
+        series.append(indexed(known[found], found))
+    return series
+
+
+def as_predictor(values: pd.Series, column_type: str, reference: str | None) -> Column:
+    # Two numbers give the same test either way, and groups give the clearer report.
+    kind = "categorical" if column_type == "auto" and values.nunique() <= 2 else column_type
+    return with_reference(
+        as_column(values, kind), None if reference is None else as_text(reference)
+    )

@@ -1,0 +1,81 @@
+"""Measured loads: the total cells or gene copies in each sample. See docs/method.md, "Loads"."""
+
+import numpy as np
+import pandas as pd
+
+from ....engine.inference.design import Design
+from ....engine.inference.effects import Slope
+from ....engine.inference.permutation import Batch, Statistic
+from ....engine.inference.taxa import Contrasts
+from ...inputs.metadata import Column
+from ...inputs.quantities import as_quantity
+from ...notices import Notice, note, warning
+from ...text import counted, listing
+from .balance import balanced
+from .study import Study
+
+# The span leaves out this share of the samples at each end.
+_EXTREME = 0.05
+TOTAL_LOAD = "total-load"
+# Logarithms of real loads, to any usual base, lie between these. Real loads of a group of people
+# span about tenfold, so their logarithms span less than this factor.
+_LOGS, _NARROW = (1, 45), 2.5
+# `balanced` works in whole reads, so the least of the reads a cell is scaled up to this.
+_LEAST_DEPTH = 1e4
+
+
+def checked_load(values: pd.Series, samples: np.ndarray) -> tuple[Column, list[Notice]]:
+    """The loads of these samples, which must be positive."""
+    load, notices = as_quantity(values, samples)
+    if (bad := load.values <= 0).any():
+        cells = [f"{x} ({y:g})" for x, y in zip(samples[bad], load.values[bad], strict=True)]
+        raise ValueError(
+            f"load '{load.name}' is zero or negative in {counted(len(cells), 'sample')}: "
+            f"{listing(cells)}. A sample with reads had some cells. Give the measured total itself, "
+            "not its logarithm, and leave the cell empty where there is none."
+        )
+    low, high = np.quantile(load.values, [_EXTREME, 1 - _EXTREME])
+    if _LOGS[0] < load.values.min() and load.values.max() <= _LOGS[1] and high < _NARROW * low:
+        text = (
+            f"load '{load.name}' runs only from {load.values.min():.3g} to {load.values.max():.3g}, "
+            "as logarithms or qPCR cycles do. If so, the fold changes are wrong: give the totals "
+            "themselves, such as cells or copies a gram."
+        )
+        notices.append(warning(text))
+    text = f"Fold changes are absolute: each share was multiplied by the sample's '{load.name}'."
+    return load, [*notices, note(text)]
+
+
+def per_cell(depths: np.ndarray, study: Study, design: Design) -> tuple[np.ndarray, np.ndarray]:
+    """What counts are divided by, and the halvings that they get first. Without loads, none.
+
+    At equal depth, a taxon is easier to see where the load is low. So samples are thinned until
+    depth / load no longer goes with what is tested, and a count over that is an absolute abundance.
+    """
+    if study.load is None:
+        return depths, np.zeros(len(depths))
+    own = depths / study.load.values
+    own = np.round(own * _LEAST_DEPTH / own.min())
+    matched = balanced(own, study, design)
+    return matched, np.log2(own / matched)
+
+
+def load_statistic(load: Column, design: Design) -> Statistic:
+    """The sum over the contrasts of z^2, for the logarithm of the load."""
+    contrasts = Contrasts(np.log(load.values)[:, None], design)
+
+    def statistic(batch: Batch) -> np.ndarray:
+        return np.sum(contrasts(batch) ** 2, axis=(1, 2))
+
+    return statistic
+
+
+def load_changes(study: Study, design: Design) -> list[tuple[str, float, float, float]] | None:
+    """For each contrast, the change in mean log2 load and its 95% interval."""
+    if study.load is None:
+        return None
+    logs, found = np.log2(study.load.values)[:, None], []
+    for row, contrast in enumerate(study.contrasts):
+        estimate, low, high = np.ravel(Slope(design, row).interval(logs)) / study.unit
+        found.append((contrast, float(estimate), float(low), float(high)))
+    return found

@@ -1,0 +1,1 @@
+"""The omnibus on every metadata column."""
