@@ -100,7 +100,7 @@ def _why_no_typical_change(found: list[_Contrast], votes: list[Typical]) -> str:
         return f"With {counted(voters, 'common taxon')} it cannot be told which change is typical"
     agreeing = min(x.changes.agreeing(vote) for x, vote in zip(found, votes, strict=True))
     if agreeing < _ENOUGH_AGREEMENT:
-        return f"Only about {agreeing:.0%} of the common taxa agree on a change, too few to measure the others from"
+        return f"Only about {agreeing:.0%} of the common taxa agree on a change, so none is typical enough"
     return ""
 
 
