@@ -138,11 +138,17 @@ def alike_in_detection(counts: Any, floor: int, targets: Callable[[Array], Array
     if floor > 1:
         # If even the shallowest samples are thinned, their floor comes down with their counts.
         floor = max(round(floor * np.max(targets(totals) / totals)), 2)
+    failed: list[tuple[float, Thinned]] = []
     for tried in [floor, *_LADDER[(floor < _LADDER) & (highest >= _LADDER)].tolist()]:
         depths = np.maximum(spectrum.reads(tried, np.ones(len(totals))), 1)
         kept = spectrum.keeping(tried, targets(depths))
         t, odds = _excess_of_small(spectrum, tried, kept)
+        thinned = Thinned(tried, np.clip(np.round(kept * totals), 1, totals))
         lost = t > _HINT_T if doubted or tried > 1 else t > _SURE_T and odds > _SURE_ODDS
         if not lost:
-            break
-    return Thinned(tried, np.clip(np.round(kept * totals), 1, totals))
+            return thinned
+        failed.append((t, thinned))
+    # An excess that no floor removes is biology, as where the deeper group is also the more even.
+    # A higher floor would then only cost taxa, so take the least that does nearly as well as any.
+    best = min(t for t, _ in failed)
+    return next(thinned for t, thinned in failed if t <= best + _HINT_T)

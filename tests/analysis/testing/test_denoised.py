@@ -45,6 +45,14 @@ def test_a_table_shows_its_floor(lose, low, high):
     assert low <= table_floor(values[values > 0]) <= high
 
 
+def test_the_floor_does_not_chase_a_real_difference_in_evenness():
+    random = np.random.RandomState(0)
+    logs = random.normal(0, np.where(GROUPS, 2.0, 3.5)[:, None], (40, 1000))
+    table = sequenced(np.exp(logs), random, np.where(GROUPS, 200_000, 100_000))
+    table = sparse.csr_matrix(table.where(table > 1, 0).to_numpy(float))
+    assert alike_in_detection(table, 2, lambda depths: np.minimum(depths, depths.min())).floor <= 16
+
+
 def test_the_floor_spares_only_a_samples_largest_count():
     table = sparse.csr_matrix([[1.0, 4, 5, 9], [1, 3, 0, 2]])
     assert floored(table, 5).toarray().tolist() == [[0, 0, 5, 9], [0, 3, 0, 0]]
