@@ -27,6 +27,8 @@ _SMALL = 2.5
 # A table rich in single reads gets a floor only if shallow samples clearly lack small counts: by
 # this t statistic, and by this factor in their odds. In any other table, a hint is enough.
 _SURE_T, _SURE_ODDS, _HINT_T = 3.0, 1.4, 1.0
+# A floor does nearly as well as another if its excess, in log odds, is within this factor.
+_NEARLY_AS_WELL = 1.5
 # These find the share of reads to keep to within about 1%.
 _BISECTIONS = 10
 # Counts thin alike if they are in one of this many steps of a natural log, about 3% apart.
@@ -147,8 +149,8 @@ def alike_in_detection(counts: Any, floor: int, targets: Callable[[Array], Array
         lost = t > _HINT_T if doubted or tried > 1 else t > _SURE_T and odds > _SURE_ODDS
         if not lost:
             return thinned
-        failed.append((t, thinned))
+        failed.append((np.log(odds), thinned))
     # An excess that no floor removes is biology, as where the deeper group is also the more even.
     # A higher floor would then only cost taxa, so take the least that does nearly as well as any.
-    best = min(t for t, _ in failed)
-    return next(thinned for t, thinned in failed if t <= best + _HINT_T)
+    best = min(excess for excess, _ in failed)
+    return next(thinned for excess, thinned in failed if excess <= _NEARLY_AS_WELL * best)
