@@ -24,6 +24,8 @@ _PANEL = 256
 # of them when there are few.
 _COMMON = 0.2
 _FEW = 200
+# Up to this many distinct samples get a matrix of their own.
+_MOST_KINDS = 1024
 # A sparse step costs about this many dense ones, and a product is faster dense from this filling.
 _SPARSE_COST, _DENSE_FROM = 10, 0.03
 # Flips are corrected up to this many samples. That costs n^3, and what it corrects falls as 1/n.
@@ -157,6 +159,13 @@ def jaccard(table: Any, design: Design) -> Permanova:
     """d = 1 - (features in both) / (features in either)"""
     dense, rare = _split(table.sign().astype(np.float32))
     richness, rare = table.getnnz(axis=1).astype(float), rare.tocsr()
+    if not rare.nnz and len(dense) > _PANEL:
+        # With few features, many samples have the same ones.
+        _, first, kinds = np.unique(np.packbits(dense > 0, axis=1), True, True, axis=0)
+        if len(first) <= min(len(dense) / 2, _MOST_KINDS):
+            shared = dense[first] @ dense[first].T
+            distances = 1 - shared / (richness[first, None] + richness[first] - shared)
+            return _between_kinds(distances, kinds.ravel(), design)
 
     def panel(start: int) -> Array:
         rows = slice(start, start + _PANEL)
@@ -166,6 +175,20 @@ def jaccard(table: Any, design: Design) -> Permanova:
         return 1 - shared / (richness[rows, None] + richness[start:] - shared)
 
     return _from_panels(panel, design)
+
+
+def _between_kinds(distances: Array, kinds: Array, design: Design) -> Permanova:
+    """Where samples of one kind are alike, and `distances` are between the kinds."""
+    members, squared, nuisance = membership(kinds), distances**2, design.sample_nuisance
+
+    def halved_sums(x: Array) -> Array:
+        """sum of x_i x_j d_ij^2 / 2, for each row of x (rows, kinds)"""
+        return np.einsum("bk,bk->b", x @ squared, x) / 2
+
+    blocks = (membership(design.blocks, nuisance.weights) @ members.T).toarray()
+    total = halved_sums(blocks.sum(axis=0, keepdims=True))[0] / len(kinds)
+    within = halved_sums(blocks) @ (1 / nuisance.sizes)
+    return Permanova(design, lambda x: -halved_sums((members @ x.T).T), total, within)
 
 
 def given(distances: Array, design: Design) -> Permanova:

@@ -239,3 +239,13 @@ def test_depth_is_recovered_only_from_real_multiples():
     assert np.isnan(
         depth.recover_depths(sparse.csr_matrix(random.dirichlet(np.ones(10), 200)))
     ).all()
+
+
+def test_jaccard_between_kinds_of_sample_equals_that_between_samples():
+    random, place = np.random.RandomState(0), np.arange(600)
+    present = np.column_stack([np.ones(600), random.random_sample((600, 5)) < 0.5])
+    design = Design((place % 2.0)[:, None], random.standard_normal((600, 1)), place % 3, place)
+    ours = permanova.jaccard(sparse.csr_matrix(present), design)
+    direct = permanova.given(squareform(pdist(present > 0, "jaccard")), design)
+    assert value(ours, design) == pytest.approx(value(direct, design))
+    assert ours.r_squared == pytest.approx(direct.r_squared)
