@@ -1,5 +1,6 @@
 """The third step of a test: each comparison is fitted, permuted and described."""
 
+import contextlib
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -12,6 +13,7 @@ from ...engine.inference.design import crossed
 from ...engine.inference.permutation import Null, Statistic, observed
 from ...engine.inference.views import with_remainder
 from ...engine.progress import Progress
+from ...engine.runtime import one_blas_thread
 from ..info import ComparisonInfo, DriverInfo
 from ..inputs.features import pooled
 from ..notices import Notices, Topic
@@ -33,6 +35,9 @@ from .run.fold_changes import Basis
 from .run.own_distances import own_permanova
 from .run.taxa import common_features, families, taxa_table
 
+# With fewer features the products are small, and BLAS's idle threads would only slow our own.
+# See `benchmarks.speed tests`.
+_WIDE = 500
 _NULLS = {"score": PERMUTATION, "angle": "angle", "omnibus": OMNIBUS}
 
 
@@ -50,7 +55,8 @@ def run_comparisons(
     progress, outcomes = Progress(), []
     for number, job in enumerate(jobs, 1):
         progress(f"comparison {number} of {len(jobs)}")
-        outcomes.append(_run(job, distances, options, notices))
+        with one_blas_thread() if job.shares.shape[1] < _WIDE else contextlib.nullcontext():
+            outcomes.append(_run(job, distances, options, notices))
     return outcomes
 
 
