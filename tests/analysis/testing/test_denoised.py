@@ -48,9 +48,9 @@ def test_a_table_shows_its_floor(lose, low, high):
 def test_the_floor_does_not_chase_a_real_difference_in_evenness():
     random = np.random.RandomState(0)
     shares = random.power(np.where(GROUPS, 0.15, 0.4)[:, None], (40, 300))
-    table = sequenced(shares, random, np.where(GROUPS, 400_000, 200_000))
+    table = sequenced(shares, random, np.where(GROUPS, 4_000_000, 2_000_000))
     table = sparse.csr_matrix(table.where(table > 1, 0).to_numpy(float))
-    assert alike_in_detection(table, 2, lambda depths: np.minimum(depths, depths.min())).floor <= 16
+    assert alike_in_detection(table, 2, lambda depths: np.minimum(depths, depths.min())).floor <= 45
 
 
 def test_the_floor_spares_only_a_samples_largest_count():
