@@ -15,9 +15,9 @@ _NO_LENGTH, _NO_SQUARE = 1e-8, 1e-12
 _NO_CONTRAST = 1e-10
 # Rounding to this many decimals keeps values tied that differ only in their last bits.
 TIE_DECIMALS = 9
-# A cell holds at least this many units, or half the root of their number. A study under
-# _SMALL_STUDY has few arrangements to spare, so its cells are larger. See `benchmarks.designs size`.
-_LEAST_CELL, _LEAST_CELL_IF_SMALL, _SMALL_STUDY = 4, 6, 24
+# A subblock holds at least this many units, or half the root of their number. A study under
+# _SMALL_STUDY has few arrangements to spare, so its subblocks are larger. See `benchmarks.designs size`.
+_LEAST_SUBBLOCK, _LEAST_SUBBLOCK_IF_SMALL, _SMALL_STUDY = 4, 6, 24
 
 
 def room(leverage: Array) -> Array:
@@ -97,8 +97,8 @@ class Design:
 
     `subjects` are what is independent: the clusters if there are any, and single samples if
     nothing repeats. A *unit* moves and counts as one: the samples that share a code in `together`,
-    or else each sample. Units move only within their block, or within their cell if blocks are
-    divided into `cells`. With `flips` nothing moves, and the sign of each subject's contrast is
+    or else each sample. Units move only within their block, or within their subblock if blocks are
+    divided into `subblocks`. With `flips` nothing moves, and the sign of each subject's contrast is
     reversed instead. With `swaps`, subjects exchange their arms and keep their visits.
     """
 
@@ -107,7 +107,7 @@ class Design:
     blocks: Array
     subjects: Array
     together: Array | None = None
-    cells: Array | None = None  # one entry a unit
+    subblocks: Array | None = None  # one entry a unit
     flips: bool = False
     swaps: Swaps | None = None
     main_effects: int = 0  # of an interaction; they are the first columns of the covariates
@@ -181,8 +181,8 @@ class Design:
 
     @property
     def permutation_blocks(self) -> Array:
-        """For each unit, the cell or else the block that it may move within."""
-        return self.nuisance.blocks if self.cells is None else self.cells
+        """For each unit, the subblock or else the block that it may move within."""
+        return self.nuisance.blocks if self.subblocks is None else self.subblocks
 
     @cached_property
     def unit_predictor(self) -> Array:
@@ -226,31 +226,31 @@ class Design:
 
 
 def similar_units(design: Design, factors: list[Array], measures: Array) -> Array:
-    """Cells of units with like covariates: the same `factors` (codes), and close `measures`.
+    """Subblocks of units with like covariates: the same `factors` (codes), and close `measures`.
 
-    The predictor is exchangeable only among such units. Permuting within cells is
+    The predictor is exchangeable only among such units. Permuting within subblocks is
     exact for a factor, and guards against a measure's effect being curved or changing the spread.
     """
-    cells = design.permutation_blocks
+    subblocks = design.permutation_blocks
     for codes in factors:
         own = design.unit_means(codes[:, None].astype(float))[:, 0].round().astype(int)
-        finer = crossed(cells, own)
-        if np.array_equal(own[design.units], codes) and len(cells) >= _LEAST_CELL * (
+        finer = crossed(subblocks, own)
+        if np.array_equal(own[design.units], codes) and len(subblocks) >= _LEAST_SUBBLOCK * (
             finer.max() + 1
         ):
-            cells = finer
-    cells, values = cells.copy(), np.round(design.unit_means(measures), TIE_DECIMALS)
-    least = max(_LEAST_CELL, len(cells) ** 0.5 / 2)
-    if len(cells) < _SMALL_STUDY:
-        least = _LEAST_CELL_IF_SMALL
-    # Each cell is split at the median of its most variable measure, while both halves are enough.
-    waiting = list(np.flatnonzero(np.bincount(cells) >= 2 * least)) if values.size else []
+            subblocks = finer
+    subblocks, values = subblocks.copy(), np.round(design.unit_means(measures), TIE_DECIMALS)
+    least = max(_LEAST_SUBBLOCK, len(subblocks) ** 0.5 / 2)
+    if len(subblocks) < _SMALL_STUDY:
+        least = _LEAST_SUBBLOCK_IF_SMALL
+    # Each subblock is split at the median of its most variable measure, while both halves are enough.
+    waiting = list(np.flatnonzero(np.bincount(subblocks) >= 2 * least)) if values.size else []
     while waiting:
-        members = np.flatnonzero(cells == waiting.pop())
+        members = np.flatnonzero(subblocks == waiting.pop())
         column = values[members, np.argmax(np.round(values[members].var(axis=0), TIE_DECIMALS))]
         median = np.median(column)
         upper = min(column > median, column >= median, key=lambda side: abs(side.mean() - 0.5))
         if min(upper.sum(), (~upper).sum()) >= least:
-            waiting += [cells[members[0]], cells.max() + 1]
-            cells[members[upper]] = waiting[-1]
-    return cells
+            waiting += [subblocks[members[0]], subblocks.max() + 1]
+            subblocks[members[upper]] = waiting[-1]
+    return subblocks

@@ -81,7 +81,7 @@ def test_whole_subjects_move_together():
 def test_with_a_factor_covariate_each_level_keeps_its_group_sizes():
     batch, groups = np.arange(40) // 20, (np.arange(40) % 20 < np.repeat([5, 15], 20)) * 1
     design = replace(Design.independent(groups), covariates=2.0 * batch[:, None] - 1)
-    design = replace(design, cells=similar_units(design, [batch], np.zeros((40, 0))))
+    design = replace(design, subblocks=similar_units(design, [batch], np.zeros((40, 0))))
     x = null_of(design, np.zeros(40)).values["x"]
     assert set(np.sum(x[:, :20] > 0, axis=1)) == {5}
     assert len(np.unique(x > 0, axis=0)) > 990
@@ -89,8 +89,8 @@ def test_with_a_factor_covariate_each_level_keeps_its_group_sizes():
 
 def test_cells_follow_a_numeric_covariate():
     measure = np.random.RandomState(0).permutation(64)[:, None] / 10
-    cells = similar_units(Design.independent(np.arange(64) % 2), [], measure)
-    assert {round(np.ptp(measure[cells == cell]), 6) for cell in range(16)} == {0.3}
+    subblocks = similar_units(Design.independent(np.arange(64) % 2), [], measure)
+    assert {round(np.ptp(measure[subblocks == subblock]), 6) for subblock in range(16)} == {0.3}
 
 
 def test_flips_equal_the_sign_test_of_each_subjects_slope():

@@ -123,5 +123,5 @@ def adjusted_for_covariates(design: Design, study: Study) -> tuple[Design, list[
         else:
             factors.append(column.codes)
     if used and not design.flips and not design.swaps:
-        design = replace(design, cells=similar_units(design, factors, np.hstack(measures)))
+        design = replace(design, subblocks=similar_units(design, factors, np.hstack(measures)))
     return design, used, notices

@@ -142,7 +142,7 @@ def _of_an_interaction(study: Study, nesting: Nesting, design: Design) -> Exchan
         "so few, p-values for an interaction are approximate, and too small if the groups differ "
         "much in spread. Rely on one only if it is far below 0.05."
     )
-    return Exchange(nesting, Move.FLIP, notices=(warning(text, cause="small cell"),))
+    return Exchange(nesting, Move.FLIP, notices=(warning(text, cause="small combination"),))
 
 
 def exchange_for(study: Study, nesting: Nesting, design: Design) -> Exchange:

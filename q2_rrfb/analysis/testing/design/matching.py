@@ -98,7 +98,7 @@ def among_like_depths(design: Design, reads: np.ndarray) -> Design:
     """Matching balances depth better than chance would, so arrangements must keep it balanced."""
     if design.flips or design.swaps:
         return design
-    return replace(design, cells=similar_units(design, [], np.log(reads)[:, None]))
+    return replace(design, subblocks=similar_units(design, [], np.log(reads)[:, None]))
 
 
 def depth_notices(name: str, depth: Depth) -> list[Notice]:

@@ -74,7 +74,7 @@ def checked_job(dataset: Dataset, comparison: Comparison, options: TestOptions) 
 
     depth = _depth(dataset, rows, study, scheme.design, options)
     if depth.kept is not None:
-        scheme = scheme.with_cells(among_like_depths(scheme.design, depth.reads), "like depths")
+        scheme = scheme.with_subblocks(among_like_depths(scheme.design, depth.reads), "like depths")
     compositions = selection.gathered(depth.shares)
     check_variation(compositions)
     finest = pooled(selection.features.raw_shares[rows], selection.features.level_codes()[0])

@@ -38,7 +38,7 @@ def check_testable(study: Study, nesting: Nesting) -> None:
         else:
             _check_groups(column, who.codes, who.noun)
     if study.interaction:
-        _check_cells(study, who.codes, who.noun)
+        _check_combinations(study, who.codes, who.noun)
 
 
 def _check_groups(predictor: Column, units: np.ndarray, noun: str) -> None:
@@ -76,7 +76,7 @@ def _check_groups(predictor: Column, units: np.ndarray, noun: str) -> None:
         )
 
 
-def _check_cells(study: Study, subjects: np.ndarray, noun: str) -> None:
+def _check_combinations(study: Study, subjects: np.ndarray, noun: str) -> None:
     """An interaction needs replicates in every combination of the two columns."""
     first, second = sorted(study.factors, key=lambda column: column.numeric)
     same = np.array_equal(first.codes, second.codes)
@@ -100,9 +100,9 @@ def _check_cells(study: Study, subjects: np.ndarray, noun: str) -> None:
             count = len(set(subjects[own & (second.values == other)]))
             if count < 2:
                 raise Untestable(
-                    f"The cell where '{first.name}' is '{level}' and '{second.name}' is '{other}' "
+                    f"The combination where '{first.name}' is '{level}' and '{second.name}' is '{other}' "
                     f"{f'has one {noun}' if count else 'is empty'}, and an interaction needs two "
-                    "in every cell. Filter out one of those values with `qiime feature-table "
+                    "in every combination. Filter out one of those values with `qiime feature-table "
                     "filter-samples`, or merge it with another."
                 )
 

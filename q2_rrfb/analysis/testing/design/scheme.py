@@ -21,14 +21,14 @@ class Scheme:
     exchange: Exchange
     covariates: list[str]  # those that were adjusted for
     notices: list[Notice]
-    among: tuple[str, ...] = ()  # what the units of a cell are alike in
+    among: tuple[str, ...] = ()  # what the units of a subblock are alike in
 
     @property
     def description(self) -> str:
         return self.exchange.sentence(in_words(list(self.among)))
 
-    def with_cells(self, design: Design, alike: str) -> "Scheme":
-        """With the `design`'s cells, if they restrict the arrangements further."""
+    def with_subblocks(self, design: Design, alike: str) -> "Scheme":
+        """With the `design`'s subblocks, if they restrict the arrangements further."""
         if design.permutation_blocks.max() == self.design.permutation_blocks.max():
             return self
         return replace(self, design=design, among=(*self.among, alike))
@@ -100,5 +100,5 @@ def permutation_scheme(study: Study) -> Scheme:
         *_idle_notes(study, nesting),
         *found,
     ]
-    scheme = Scheme(replace(adjusted, cells=None), exchange, used, notices)
-    return scheme.with_cells(adjusted, "similar covariates")
+    scheme = Scheme(replace(adjusted, subblocks=None), exchange, used, notices)
+    return scheme.with_subblocks(adjusted, "similar covariates")
