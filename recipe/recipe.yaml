@@ -1,6 +1,6 @@
 package:
   name: q2-rrfb
-  version: 2026.12.1
+  version: 2026.12.2
 
 source:
   path: ..
