@@ -49,7 +49,9 @@ def half_the_cages_mixed(random, cages):
 
 
 def time_as_a_number(random, cages):
+    """Drift alone spreads samples out, which is a real trend, so it runs either way at random."""
     table, cage, mouse, visit = housed(random, cages, 3)
+    visit = np.where(random.randint(2, size=cages)[cage], visit, 2 - visit)
     return table, visit, {"cluster": cage, "subject": mouse}
 
 
