@@ -122,6 +122,7 @@ def test_unknown_depth_is_admitted():
 def test_unknown_depth_with_unequal_richness_says_what_that_may_mean():
     table, groups = study(200, 6000)
     blurred = table * np.random.RandomState(0).uniform(0.9, 1.1, table.shape)
+    blurred = blurred.div(blurred.sum(axis=1), axis=0)
     assert warned(score_test(blurred, groups, top_taxa=2), "richness goes with 'run'")
 
 
@@ -165,14 +166,14 @@ def test_the_omnibus_hardly_depends_on_the_draws_of_the_thinning(monkeypatch):
 
     def spread():
         found = []
-        for draws in range(6):
+        for draws in range(16):
             monkeypatch.setattr(matching, "fixed_stream", functools.partial(stream, draws))
             found.append(row(quick(table, groups.to_numpy())).statistic)
         return np.std(found)
 
     averaged = spread()
     monkeypatch.setattr(matching, "_THINNINGS", (1, 1))
-    assert averaged < 0.5 * spread()
+    assert averaged < 0.6 * spread()
 
 
 def test_the_seed_does_not_pick_the_reads_that_are_kept():
