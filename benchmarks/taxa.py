@@ -71,7 +71,9 @@ def spiked(setting, kind, replicate):
     found = found.reindex(table.columns)
     covered = (found.fold_low <= truth) & (truth <= found.fold_high)
     common = ((table > 0).mean() >= 0.5) & (kind != "prevalence")
-    return _rates(found.fold_joint_q_value <= 0.05, truth) | {
+    rates = _rates(found.fold_joint_q_value <= 0.05, truth)
+    return rates | {
+        "false, unless in share": np.nan if basis == "share" else rates["false"],
         "coverage": float(covered[common].mean()),
         "coverage of the changed": float(covered[common & (truth != 0)].mean()),
         "no typical change": float(basis == "share"),
@@ -97,7 +99,12 @@ def _spike_table(settings, kinds, args):
     null, changed = runs[runs.kind == "none"], runs[runs.kind != "none"]
     parts = [null.groupby("setting").false.mean().rename("any named, no change")]
     if kinds:
-        more = ["coverage", "coverage of the changed", "no typical change"]
+        more = [
+            "coverage",
+            "coverage of the changed",
+            "no typical change",
+            "false, unless in share",
+        ]
         parts += [_pairs(changed, ["setting"])[kinds], changed.groupby("setting")[more].mean()]
     show(pd.concat(parts, axis=1).loc[settings].rename_axis("study").reset_index(), 2)
 
