@@ -37,6 +37,17 @@ def test_a_taxon_is_not_named_for_being_easier_to_see_where_the_load_is_low():
     assert np.sum(taxa.fold_p_value <= 0.05) <= 2
 
 
+def test_a_chance_difference_in_load_names_no_taxon():
+    random = np.random.RandomState(0)
+    table = sequenced(community(np.arange(80), random), random, 5000)
+    noise = np.repeat(random.normal(0, 1, 40), 2)
+    # The groups' log loads are 1.9 standard errors apart, and every taxon's test inherits that.
+    load = 1e10 * np.exp(noise + 1.9 * noise.std() / np.sqrt(20) * GROUPS)
+    taxa = folds(quick(table, GROUPS, load=load))
+    assert np.mean(taxa.fold_p_value < 0.5) > 0.7
+    assert np.sum(taxa.fold_q_value <= 0.05) == 0
+
+
 def test_the_total_is_tested_and_its_interval_is_welchs():
     table, load, _ = counted(fall=0.8)
     result = quick(table, GROUPS, load=load, permutations=1999)

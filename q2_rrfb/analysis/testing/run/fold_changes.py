@@ -134,12 +134,16 @@ def _centres(study: Study, found: list[_Contrast]) -> tuple[Basis, list[Typical]
     return "share", [NO_CHANGE] * len(found), [note(text, cause="no typical change")]
 
 
-def _q_values(p_values: np.ndarray, prevalence: np.ndarray) -> np.ndarray:
-    """Over all of `p_values` (..., taxa) that are not NaN."""
+def _q_values(p_values: np.ndarray, prevalence: np.ndarray, basis: Basis) -> np.ndarray:
+    """Over all of `p_values` (..., taxa) that are not NaN.
+
+    A chance difference in load moves every taxon at once, and would look like few nulls. So with
+    loads, the share of nulls is not estimated.
+    """
     weights = np.broadcast_to(np.minimum(prevalence, _FULL_WEIGHT), p_values.shape)
     q_values, tested = np.full(p_values.shape, np.nan), ~np.isnan(p_values)
     if tested.any():
-        q_values[tested] = weighted_q_values(p_values[tested], weights[tested])
+        q_values[tested] = weighted_q_values(p_values[tested], weights[tested], basis != "load")
     return q_values
 
 
@@ -165,7 +169,7 @@ def fold_table(
     joint = p_values[0]
     if design.df > 1:
         joint = joint_p_values(counts, design, typical, widening.mean(axis=0))
-    columns = [*ends, p_values, _q_values(p_values, counts.prevalence)]
-    columns += [np.tile(x, design.df) for x in (joint, _q_values(joint, counts.prevalence))]
+    columns = [*ends, p_values, _q_values(p_values, counts.prevalence, basis)]
+    columns += [np.tile(x, design.df) for x in (joint, _q_values(joint, counts.prevalence, basis))]
     table = pd.DataFrame(dict(zip(FOLD_COLUMNS, map(np.ravel, columns), strict=True)))
     return FoldTable(table, basis, notices)
