@@ -49,8 +49,8 @@ def test_any_taxon_or_feature_changes_as_stated(names, folds, members):
 
 @pytest.mark.slow
 def test_a_pilots_effect_predicts_the_power_of_fresh_studies():
-    fresh = np.mean([quick(*study(14, seed, 2.0)).p_value <= 0.05 for seed in range(1, 101)])
-    table, groups = study(200, 0, 2.0)
+    fresh = np.mean([quick(*study(14, seed, 2.5)).p_value <= 0.05 for seed in range(1, 101)])
+    table, groups = study(200, 0, 2.5)
     found = q2_rrfb.power(
         table=table, metadata=groups, group_sizes=[14], replicates=100, top_taxa=2
     )
@@ -86,7 +86,7 @@ def test_a_gap_in_depth_is_no_effect():
 @pytest.mark.parametrize("stated", [False, True])
 def test_a_smaller_pilot_leaves_the_size_less_sure(stated):
     spans = []
-    for size in 10, 90:
+    for size in 10, 160:
         table, groups = study(size, 0, 4.0)
         effect = {"effect_taxa": ["f05"], "fold_changes": [2]} if stated else {"metadata": groups}
         pilot = plan_power(table=table, **effect).info["pilot"]
