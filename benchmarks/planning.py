@@ -44,7 +44,7 @@ def pilots(args):
     names = list(studies.comparisons())
     tasks = [{"comparison": name, "replicates": 2 * args.replicates} for name in names]
     found = run(whole_pilot, tasks, args.jobs, chunk=1).set_index("comparison")
-    found["observed"] = real.omnibus_rates(real.listed_subsample, names, args, 3)[OMNIBUS]
+    found["observed"] = real.omnibus_rates(real.listed_subsample, names, args)[OMNIBUS]
     show(found.drop(columns="replicates").reset_index(), 2)
     gaps = found.predicted - found.observed
     print(f"Mean gap {gaps.mean():.3f}, mean absolute {gaps.abs().mean():.3f}.\n")
