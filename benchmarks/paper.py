@@ -191,7 +191,7 @@ if __name__ == "__main__":
         {"zeros": zeros, "methods": methods, "log-score": log_score, "power": power},
         replicates=30,
         sizes=SIZES,
-        power_replicates=100,
+        power_replicates=400,
         power_sizes=[100],
         permutations=199,
     )
