@@ -71,6 +71,14 @@ def test_the_contrast_is_the_efficient_score_by_numerical_derivatives(monkeypatc
     assert np.abs(expected).max() > 2
 
 
+def test_a_pairs_ratio_is_its_squared_contrast_over_that_contrasts_variance():
+    (fit, *_), groups = null_fits("5, 1", 16, (60, 60), 30)
+    y, x = efficient_scores(fit, groups), groups - groups.mean()
+    y = (y - y.mean(axis=0))[:, np.not_equal(*np.triu_indices(5))]
+    score = AssociationScore(fit, groups, Design.independent(groups))
+    np.testing.assert_allclose(score.pairs / score.deflation, (x @ y) ** 2 / (x**2 @ y**2))
+
+
 def test_a_large_change_in_gamma_alone_is_not_a_change_in_A():
     # With one gamma for both groups, 13 of these 30 are rejected.
     assert np.mean(p_values(*null_fits("5, 1", 16, (60, 60), 30)) <= 0.05) <= 0.15

@@ -40,6 +40,33 @@ def test_flips_do_not_move_permanova_between_samples_of_unequal_spread():
     assert values.std() < 0.15 * values[0]
 
 
+def test_copies_of_some_samples_leave_permanova_under_flips_as_it_was():
+    design, random = factorial([3, 3, 4, 6]), np.random.RandomState(0)
+    points, rows = random.exponential(size=(16, 5)), np.arange(16).repeat([5, 1, 1, 2] * 4)
+    copied = replace(
+        design,
+        predictor=design.predictor[rows],
+        covariates=design.covariates[rows],
+        blocks=design.blocks[rows],
+        subjects=rows,
+        together=rows,
+    )
+    moves = flipped(design).moves
+    once = permanova.hellinger(sparse.csr_matrix(points), design)(Batch(design, moves))
+    again = permanova.hellinger(sparse.csr_matrix(points[rows]), copied)(Batch(copied, moves))
+    np.testing.assert_allclose(again / again[0], once / once[0])
+
+
+def test_the_share_between_subjects_equals_the_sum_over_pairs():
+    subjects = np.repeat(np.arange(8), 3)
+    design = Design.independent(np.arange(24) % 3)
+    design = replace(design, blocks=subjects, subjects=subjects, flips=True)
+    batch = Batch(design, np.random.RandomState(0).choice([-1, 1], (5, 8))[:, subjects])
+    products = np.einsum("bqi,bqj->bij", batch.units, batch.units) ** 2
+    own = products[:, subjects[:, None] == subjects].sum(axis=1) / products.sum(axis=(1, 2))
+    np.testing.assert_allclose(batch.between_subjects, 1 - own * (1 + 1 / 8))
+
+
 def test_the_ridge_varies_as_much_under_one_flip_as_under_another():
     design, random = factorial([3, 3, 3, 30]), np.random.RandomState(1)
     batch = flipped(design)

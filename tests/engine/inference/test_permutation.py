@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 from q2_rrfb.engine.inference.design import Design, Swaps, similar_units
-from q2_rrfb.engine.inference.permutation import Batch, NotFinite, permute
+from q2_rrfb.engine.inference.permutation import Batch, NotFinite, permute, tie_floor
 from q2_rrfb.engine.inference.score import UnivariateF
 from q2_rrfb.engine.inference.taxa import Contrasts, TaxonTests, benjamini_hochberg
 from q2_rrfb.engine.runtime import stream
@@ -182,3 +182,15 @@ def test_a_statistic_that_is_not_finite_has_no_p_value(wrong, place):
 
     with pytest.raises(NotFinite, match="'F' is not a finite number"):
         permute(Design.independent(np.arange(20) % 2), {"F": broken}, 99, stream(0, ""))
+
+
+@pytest.mark.parametrize("size", [1e-3, 1.0, 1e9])
+def test_rounding_ties_and_real_gaps_do_not_at_any_scale(size):
+    assert size * (1 - 1e-6) < tie_floor(size) < size * (1 - 1e-12)
+
+
+def test_a_last_subject_with_no_contrast_adds_no_flips():
+    subjects = np.append(np.repeat(np.arange(5), 2), 5)
+    design = Design.independent(np.resize([0, 1], 11))
+    design = replace(design, blocks=subjects, subjects=subjects, flips=True)
+    assert null_of(design, np.random.RandomState(0).standard_normal(11)).count == 2**5

@@ -97,6 +97,7 @@ def test_stated_monte_carlo_error_matches_the_spread_over_seeds(form):
         statistic = form(information.scores(), design)
         values.append(value(statistic, design))
         errors.append(statistic.monte_carlo_error(information.drift))
+    assert errors[-1] > statistic.monte_carlo_error(0)
     assert 0.4 < np.std(values, ddof=1) / np.mean(errors) < 2.5
     assert np.std(values) < 0.05 * max(np.mean(values), 5)
 
@@ -139,6 +140,18 @@ def test_bray_curtis_on_a_wide_sparse_table_equals_the_definition():
         ours = test(sparse.csr_matrix(shares), design)
         assert value(ours, design) == pytest.approx((total - within) / 2 / (within / (n - 3)))
         assert ours.r_squared == pytest.approx(1 - within / total)
+
+
+@pytest.mark.parametrize("features", [8, 200])
+def test_aitchison_equals_the_definition_on_tall_and_wide_tables(features):
+    random, groups = np.random.RandomState(0), np.arange(30) % 2
+    counts = random.poisson(random.lognormal(1, 1, (30, 1)), (30, features)).astype(float)
+    clr = np.log1p(counts) - np.log1p(counts).mean(axis=1, keepdims=True)
+    total = np.sum((clr - clr.mean(axis=0)) ** 2)
+    between = 30 / 4 * np.sum((clr[::2].mean(axis=0) - clr[1::2].mean(axis=0)) ** 2)
+    design = Design.independent(groups)
+    ours = permanova.aitchison(sparse.csr_matrix(counts), design)
+    assert value(ours, design) == pytest.approx(28 * between / (total - between))
 
 
 @pytest.mark.parametrize("features", [6, 50])
@@ -226,6 +239,14 @@ def test_rarefaction_is_hypergeometric():
     assert set(even.sum(axis=1)) == {40} and np.all(even <= counts)
     np.testing.assert_allclose(even.mean(axis=0), 0.4 * counts, atol=0.15)
     np.testing.assert_allclose(even.var(axis=0), stats.hypergeom.var(100, counts, 40), rtol=0.1)
+
+
+def test_a_failed_sample_is_judged_by_its_own_group_and_cuts_nobody():
+    groups, depths = np.arange(30) // 10, np.full(30, 9000.0)
+    depths[[0, 10, 20]] = 20, 30, 40
+    np.testing.assert_array_equal(depth.matched_depths(depths, groups, 0 * groups), depths)
+    trend, depths = np.linspace(-1, 1, 10)[:, None], depths[:10]
+    np.testing.assert_array_equal(depth.without_trend(depths, trend, np.ones(10)), depths)
 
 
 def test_depth_is_recovered_only_from_real_multiples():
