@@ -129,6 +129,16 @@ def test_blanks_are_named_and_leave_the_others_deep(sampling_depth):
     assert warned(alone, "Every sample was cut to their depth") and row(alone).n == 22
 
 
+@pytest.mark.parametrize(
+    ("size", "reads", "failed"), [(4, 1500, True), (4, 3000, False), (14, 1500, False)]
+)
+def test_a_shallow_group_has_failed_only_if_it_is_both_small_and_poor(size, reads, failed):
+    random, groups = np.random.RandomState(0), np.repeat(["a", "b", "c"], [12, 12, size])
+    depths = np.where(groups == "c", reads, 100_000)
+    result = quick(sequenced(community(np.arange(len(groups)), random), random, depths), groups)
+    assert row(result).n == 24 + size * (not failed)
+
+
 def test_runs_without_a_feature_in_common_are_named():
     table = counts(steps=0 * GROUPS)
     apart = pd.concat([table[::2].add_suffix("-240"), table[1::2].add_suffix("-250")]).fillna(0)

@@ -287,3 +287,10 @@ def test_visits_with_a_unit_stay_groups_as_do_any_with_a_reference():
         score_test(table, doses),
     ]
     assert [row(each, "permanova-hellinger").df for each in found] == [7, 7, 1]
+
+
+def test_covariates_that_use_up_the_samples_are_refused():
+    table, groups = small_study(6)
+    covariates = pd.DataFrame(np.random.RandomState(0).standard_normal((6, 4)), table.index)
+    with pytest.raises(ValueError, match="6 samples leave no residual variation"):
+        score_test(table, groups, covariates=covariates)

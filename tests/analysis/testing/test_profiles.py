@@ -19,6 +19,16 @@ def test_profiles_hold_every_feature_but_pairs_only_the_tested():
     assert list(profiles.comparison[profiles.taxon == "rare"]) == ["group"]
 
 
+def test_each_group_has_its_own_share_and_prevalence_of_the_chosen_taxa():
+    random, groups = np.random.RandomState(0), np.resize(["a", "b", "c"], 24)
+    table = sequenced(community(np.arange(24), random), random, 20)
+    found = quick(table, groups)._record.tables["groups"].set_index(["group", "taxon"])
+    found = found[found.index.isin(table.columns, level="taxon")]
+    assert len(found) == 6 and found.prevalence.nunique() > 2
+    for name, values in ("prevalence", table > 0), ("mean_share", table / 20):
+        np.testing.assert_allclose(found[name], values.groupby(groups).mean().stack()[found.index])
+
+
 def test_bars_rise_to_a_rank_at_which_they_show_something():
     random = np.random.RandomState(0)
     table = sequenced(random.uniform(1, 2, (12, 60)), random)
