@@ -12,10 +12,10 @@ from q2_rrfb.analysis.testing.comparison import material_for
 from q2_rrfb.analysis.testing.run.battery import Association, Battery, ByShares, Spread
 from q2_rrfb.analysis.testing.run.battery.association import ASSOCIATION
 from q2_rrfb.analysis.testing.run.battery.permanova import BRAY_CURTIS
+from q2_rrfb.engine.design.design import Design
 from q2_rrfb.engine.distribution.model import RRFB
 from q2_rrfb.engine.distribution.moments import mean_and_second_moment, standard_frame
 from q2_rrfb.engine.fitting.newton import fit_newton
-from q2_rrfb.engine.inference.design import Design
 from q2_rrfb.engine.runtime import stream
 
 from . import clusters, harness, studies

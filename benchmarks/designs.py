@@ -13,7 +13,7 @@ import pandas as pd
 from q2_rrfb.analysis.testing.comparison import material_for
 from q2_rrfb.analysis.testing.run.battery import Battery, ByRareFeatures, Omnibus, PaperTest, Spread
 from q2_rrfb.analysis.testing.run.taxa import common_features
-from q2_rrfb.engine.inference.taxa import Contrasts, TaxonTests
+from q2_rrfb.engine.statistics.contrasts import Contrasts, TaxonTests
 
 from . import cases, clusters, real_cases
 from .cases import FEATURES, counts

@@ -8,7 +8,7 @@ import pandas as pd
 from scipy.stats import mannwhitneyu
 
 from q2_rrfb.analysis.testing.run.taxa import fold_changes_of, tested_features
-from q2_rrfb.engine.inference.taxa import benjamini_hochberg
+from q2_rrfb.engine.design.multiplicity import benjamini_hochberg
 
 from .methods import planned
 

@@ -14,13 +14,13 @@ from q2_rrfb.analysis.testing.run.battery import Battery, ByShares, Omnibus, Pap
 from q2_rrfb.analysis.testing.run.battery.omnibus import OMNIBUS
 from q2_rrfb.analysis.testing.run.battery.paper import PERMUTATION
 from q2_rrfb.analysis.testing.run.battery.permanova import BRAY_CURTIS, HELLINGER
+from q2_rrfb.engine.design.design import Design
 from q2_rrfb.engine.distribution.log_score_gap import LogScoreGap
 from q2_rrfb.engine.distribution.model import RRFB
 from q2_rrfb.engine.distribution.normalizer import log_normalizer
 from q2_rrfb.engine.fitting.importance import ImportanceSampler
 from q2_rrfb.engine.fitting.mcem import fit_mcem
 from q2_rrfb.engine.fitting.newton import fit_newton
-from q2_rrfb.engine.inference.design import Design
 
 from .harness import RUNS, main, rejection_rates, run, show
 from .methods import material_of

@@ -16,9 +16,9 @@ from q2_rrfb.analysis.testing.run.battery import (
     PaperTest,
 )
 from q2_rrfb.analysis.testing.run.battery.omnibus import PARTS
-from q2_rrfb.engine.inference import all_features, permanova
-from q2_rrfb.engine.inference.permutation import permute
+from q2_rrfb.engine.design.permutation import permute
 from q2_rrfb.engine.runtime import stream
+from q2_rrfb.engine.statistics import all_features, permanova
 
 from . import studies
 from .harness import main, rejection_rates, run, show

@@ -16,7 +16,7 @@ from q2_rrfb.analysis.inputs.selection import select
 from q2_rrfb.analysis.inputs.table import Table
 from q2_rrfb.analysis.options import TaxaOptions
 from q2_rrfb.analysis.text import as_text
-from q2_rrfb.engine.inference.reads import rarefy
+from q2_rrfb.engine.depth.reads import rarefy
 
 DATA = Path(os.environ.get("RRFB_DATA", Path(__file__).parents[2] / "shared" / "data"))
 MORE = DATA.parent / "studies"

@@ -17,16 +17,16 @@ from scipy import sparse
 import q2_rrfb
 from q2_rrfb.analysis.inputs.table import Table
 from q2_rrfb.analysis.testing.run.battery import Battery, Omnibus, PaperTest
+from q2_rrfb.engine.design.design import Design
+from q2_rrfb.engine.design.permutation import permute
 from q2_rrfb.engine.distribution.normalizer import log_normalizer
 from q2_rrfb.engine.fitting import mcem
 from q2_rrfb.engine.fitting.importance import ImportanceSampler
 from q2_rrfb.engine.fitting.newton import fit_newton
-from q2_rrfb.engine.inference import permanova
-from q2_rrfb.engine.inference.all_features import AllFeatures, combined
-from q2_rrfb.engine.inference.design import Design
-from q2_rrfb.engine.inference.permutation import permute
-from q2_rrfb.engine.inference.views import Views
 from q2_rrfb.engine.runtime import one_blas_thread, stream
+from q2_rrfb.engine.statistics import permanova
+from q2_rrfb.engine.statistics.all_features import AllFeatures, combined
+from q2_rrfb.engine.statistics.views import Views
 
 from . import studies
 from .methods import material_of

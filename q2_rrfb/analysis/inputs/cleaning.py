@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ...engine.inference.reads import recover_depths
+from ...engine.depth.reads import recover_depths
 from ..notices import Notice, Notices, Topic, note, warning
 from ..text import counted, folded, listing
 from . import lineage

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ...engine.inference.reads import rarefy
+from ...engine.depth.reads import rarefy
 from ...engine.runtime import stream
 from ..options import whole_number
 from ..text import counted, listing

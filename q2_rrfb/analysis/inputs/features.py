@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...engine.inference.design import membership
+from ...engine.design.design import membership
 from ..notices import Notice, warning
 from ..options import RANKS
 from ..text import counted, listing

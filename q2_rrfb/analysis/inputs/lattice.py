@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ...engine.inference.reads import recover_depths
+from ...engine.depth.reads import recover_depths
 
 # What to add to a whole number to reach the middle of the values that it stands for.
 ROUNDED, ROUNDED_DOWN, ROUNDED_UP = 0.0, 0.5, -0.5

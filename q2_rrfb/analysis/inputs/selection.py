@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...engine.inference.design import membership
+from ...engine.design.design import membership
 from ..notices import Notice, Notices, Topic, note
 from ..options import TaxaOptions
 from ..text import as_text, counted, listing

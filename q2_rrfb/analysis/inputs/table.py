@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from ...engine.inference.reads import normalised
+from ...engine.depth.reads import normalised
 from ..text import as_text, counted, listing
 
 

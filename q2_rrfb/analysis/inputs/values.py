@@ -6,8 +6,8 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from ...engine.inference.detection import table_floor
-from ...engine.inference.reads import normalised
+from ...engine.depth.detection import table_floor
+from ...engine.depth.reads import normalised
 from ..notices import Notice, note, warning
 from . import lattice
 from .depth import as_counts

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ...engine.inference.reads import normalised
+from ...engine.depth.reads import normalised
 from ...engine.runtime import stream
 from ...engine.simulation import strength, tables
 from ..inputs.selection import OTHER, Selection, by_name, gather

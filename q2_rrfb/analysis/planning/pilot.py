@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from ...engine.inference.detection import floored
+from ...engine.depth.detection import floored
 from ...engine.runtime import Random, stream
 from ...engine.simulation.tables import Layout, TableModel, multiplied
 from ..inputs.cleaning import cleaned

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from ...engine.inference.design import Design
-from ...engine.inference.reads import normalised
+from ...engine.depth.reads import normalised
+from ...engine.design.design import Design
 from ...engine.progress import Progress
 from ...engine.runtime import Random, stream
 from ...engine.simulation.tables import Layout

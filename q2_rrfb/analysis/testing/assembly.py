@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from ...engine.inference.taxa import benjamini_hochberg
+from ...engine.design.multiplicity import benjamini_hochberg
 from ...version import __version__
 from ..info import ResultsInfo, Variable
 from ..inputs.metadata import Column, exclusions

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...engine.inference import effects
-from ...engine.inference.design import crossed
-from ...engine.inference.permutation import Null, Statistic, observed
-from ...engine.inference.views import with_remainder
+from ...engine.design.design import crossed
+from ...engine.design.permutation import Null, Statistic, observed
 from ...engine.progress import Progress
 from ...engine.runtime import one_blas_thread
+from ...engine.statistics import effects
+from ...engine.statistics.views import with_remainder
 from ..info import ComparisonInfo, DriverInfo
 from ..inputs.features import pooled
 from ..notices import Notices, Topic

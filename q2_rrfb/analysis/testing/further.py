@@ -3,8 +3,8 @@
 from dataclasses import replace
 from typing import Any
 
-from ...engine.inference.permutation import Null
-from ...engine.inference.sequential import SMALL_Q, Tail, continued
+from ...engine.design.permutation import Null
+from ...engine.design.sequential import SMALL_Q, Tail, continued
 from ..notices import Notice, Notices, Topic, note
 from ..options import TestOptions
 from .comparison import Outcome, material_for

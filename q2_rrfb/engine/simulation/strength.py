@@ -11,12 +11,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
-from ..inference.all_features import AllFeatures, combined
-from ..inference.design import Design
-from ..inference.permutation import permute, standardised
-from ..inference.reads import normalised
-from ..inference.views import Views, prevalent
+from ..depth.reads import normalised
+from ..design.design import Design
+from ..design.permutation import permute, standardised
 from ..runtime import Array, Random
+from ..statistics.all_features import AllFeatures, combined
+from ..statistics.views import Views, prevalent
 from .tables import Layout, TableModel
 
 # Added to a variance, a squared effect and a ratio, so that none of them is ever zero.

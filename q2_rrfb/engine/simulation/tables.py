@@ -12,7 +12,7 @@ from scipy import sparse
 from scipy.special import ndtr, ndtri
 from scipy.stats import norm, rankdata
 
-from ..inference.reads import normalised
+from ..depth.reads import normalised
 from ..runtime import Array, Random, stream
 
 # Keeps a denominator from being zero.

@@ -9,8 +9,8 @@ from q2_rrfb import screen
 from q2_rrfb.analysis.notices import Notices
 from q2_rrfb.analysis.options import TaxaOptions
 from q2_rrfb.analysis.planning.pilot import read_pilot
-from q2_rrfb.engine.inference.detection import alike_in_detection, floored, table_floor
-from q2_rrfb.engine.inference.reads import rarefy
+from q2_rrfb.engine.depth.detection import alike_in_detection, floored, table_floor
+from q2_rrfb.engine.depth.reads import rarefy
 from q2_rrfb.engine.simulation.tables import Layout
 
 from ...helpers import community, noted, quick, row, sequenced, warned

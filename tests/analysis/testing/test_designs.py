@@ -4,7 +4,7 @@ import pytest
 from scipy.spatial.distance import pdist, squareform
 
 from q2_rrfb import score_test
-from q2_rrfb.engine.inference.taxa import benjamini_hochberg
+from q2_rrfb.engine.design.multiplicity import benjamini_hochberg
 
 from ...helpers import DATA, noted, row, small_study, warned
 
@@ -191,7 +191,7 @@ def test_spread_is_no_warning_where_no_difference_was_found(monkeypatch):
     table, _ = small_study(60)
     table.iloc[15:] = (table.iloc[15:] + 5 * table.mean()).round().astype(int)
     monkeypatch.setattr(
-        "q2_rrfb.engine.inference.all_features.combined", lambda parts, *_: np.ones(len(parts))
+        "q2_rrfb.engine.statistics.all_features.combined", lambda parts, *_: np.ones(len(parts))
     )
     result = score_test(table, column(table, np.arange(60) < 15, "g"))
     assert row(result, "dispersion").p_value == 0.001 and not warned(result, "spread")

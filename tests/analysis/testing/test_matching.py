@@ -7,8 +7,8 @@ import pytest
 from q2_rrfb import score_test
 from q2_rrfb.analysis.testing.design import matching
 from q2_rrfb.analysis.testing.design.matching import among_like_depths
-from q2_rrfb.engine.inference.design import Design
-from q2_rrfb.engine.inference.permutation import permute
+from q2_rrfb.engine.design.design import Design
+from q2_rrfb.engine.design.permutation import permute
 from q2_rrfb.engine.runtime import stream
 
 from ...helpers import community, noted, quick, row, sequenced, warned

@@ -5,10 +5,10 @@ import pytest
 from scipy import sparse, stats
 from scipy.special import logsumexp
 
-from q2_rrfb.engine.inference.all_features import AbundantRanks, combined
-from q2_rrfb.engine.inference.design import Design
-from q2_rrfb.engine.inference.permutation import observed
-from q2_rrfb.engine.inference.views import Views
+from q2_rrfb.engine.design.design import Design
+from q2_rrfb.engine.design.permutation import observed
+from q2_rrfb.engine.statistics.all_features import AbundantRanks, combined
+from q2_rrfb.engine.statistics.views import Views
 
 from ...helpers import community, quick, sequenced
 

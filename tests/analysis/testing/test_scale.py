@@ -10,9 +10,9 @@ import q2_rrfb
 from benchmarks.workloads import asv_counts
 from q2_rrfb.analysis.inputs.table import Table
 from q2_rrfb.analysis.testing.design import covariates
-from q2_rrfb.engine.inference.design import Design
-from q2_rrfb.engine.inference.permutation import observed
-from q2_rrfb.engine.inference.taxa import Contrasts
+from q2_rrfb.engine.design.design import Design
+from q2_rrfb.engine.design.permutation import observed
+from q2_rrfb.engine.statistics.contrasts import Contrasts
 
 from ...helpers import small_study
 

@@ -4,8 +4,8 @@ import pytest
 
 from q2_rrfb import score_test, screen
 from q2_rrfb.analysis.testing.run.battery import Omnibus
-from q2_rrfb.engine.inference import all_features
-from q2_rrfb.engine.inference.taxa import benjamini_hochberg
+from q2_rrfb.engine.design.multiplicity import benjamini_hochberg
+from q2_rrfb.engine.statistics import all_features
 
 from ...helpers import community, sequenced, warned
 

@@ -6,6 +6,8 @@ from scipy.optimize import minimize
 from benchmarks.accuracy import harsh_table
 from benchmarks.scenarios import scenario
 from q2_rrfb import RRFB
+from q2_rrfb.engine.design.design import Design
+from q2_rrfb.engine.design.permutation import observed
 from q2_rrfb.engine.distribution.moments import mean_and_second_moment
 from q2_rrfb.engine.fitting import newton, products, regressors
 from q2_rrfb.engine.fitting.diagonal import censored_normal, fit_diagonal
@@ -13,9 +15,7 @@ from q2_rrfb.engine.fitting.information import Information
 from q2_rrfb.engine.fitting.mcem import fit_mcem
 from q2_rrfb.engine.fitting.newton import fit_newton
 from q2_rrfb.engine.fitting.rectified import diagonal_start, matching_normals
-from q2_rrfb.engine.inference.design import Design
-from q2_rrfb.engine.inference.permutation import observed
-from q2_rrfb.engine.inference.score import PooledScore
+from q2_rrfb.engine.statistics.score import PooledScore
 
 from ...helpers import oracle
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import sparse, stats
 
-from q2_rrfb.engine.inference.reads import normalised
+from q2_rrfb.engine.depth.reads import normalised
 from q2_rrfb.engine.simulation import tables
 from q2_rrfb.engine.simulation.tables import Layout, TableModel
 

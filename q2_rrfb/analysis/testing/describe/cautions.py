@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ....engine.inference.permutation import Null
+from ....engine.design.permutation import Null
 from ...inputs.metadata import Column
 from ...notices import Notice, note, warning
 from ...text import counted, listing

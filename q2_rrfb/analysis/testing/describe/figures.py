@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ....engine.inference import effects
-from ....engine.inference.design import Nuisance
-from ....engine.inference.views import Views
+from ....engine.design.design import Nuisance
+from ....engine.statistics import effects
+from ....engine.statistics.views import Views
 from ...inputs.metadata import Column
 from ..design.nesting import varying
 from ..design.plan import Job

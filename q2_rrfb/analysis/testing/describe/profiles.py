@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ....engine.inference.design import membership
+from ....engine.design.design import membership
 from ...inputs import lineage
 from ...inputs.features import Features
 from ...inputs.selection import OTHER

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from ....engine.inference.design import Design, crossed
-from ....engine.inference.likeness import MOST_SAMPLES, likeness, twin_margins
+from ....engine.design.design import Design, crossed
+from ....engine.statistics.likeness import MOST_SAMPLES, likeness, twin_margins
 from ...notices import Notice, warning
 from ..design.study import Study
 

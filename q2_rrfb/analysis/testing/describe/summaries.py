@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from ....engine.inference.design import Design
+from ....engine.design.design import Design
 from ...inputs.metadata import Column
 from ..design.study import Study
 

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 from scipy.special import fdtrc
 
-from ....engine.inference.design import TIE_DECIMALS, Design, Nuisance, crossed
-from ....engine.inference.permutation import observed
-from ....engine.inference.reads import matched_depths, without_trend
-from ....engine.inference.score import UnivariateF
+from ....engine.depth.reads import matched_depths, without_trend
+from ....engine.design.design import TIE_DECIMALS, Design, Nuisance, crossed
+from ....engine.design.permutation import observed
 from ....engine.runtime import fixed_stream
+from ....engine.statistics.score import UnivariateF
 from .study import Study
 
 # A gap counts if it is beyond chance and not tiny, or so wide that a small study cannot ignore it.

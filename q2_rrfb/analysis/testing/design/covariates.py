@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ....engine.inference.design import Design, Nuisance, similar_units, span
+from ....engine.design.design import Design, Nuisance, similar_units, span
 from ...inputs.metadata import Column
 from ...notices import Notice, note, warning
 from ...options import MAX_GROUPS, Untestable

@@ -16,7 +16,7 @@ from enum import Enum, auto
 import numpy as np
 import pandas as pd
 
-from ....engine.inference.design import Design, Swaps, crossed
+from ....engine.design.design import Design, Swaps, crossed
 from ...notices import Notice, warning
 from ...text import counted
 from .nesting import Grouping, Nesting, varying

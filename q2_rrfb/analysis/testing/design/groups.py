@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ....engine.inference.design import membership
+from ....engine.design.design import membership
 from ...inputs.metadata import Column
 from ...notices import Notice, warning
 from ...text import listing

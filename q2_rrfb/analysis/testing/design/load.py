@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from ....engine.inference.design import Design
-from ....engine.inference.effects import Slope
-from ....engine.inference.permutation import Batch, Statistic
-from ....engine.inference.taxa import Contrasts
+from ....engine.design.design import Design
+from ....engine.design.permutation import Batch, Statistic
+from ....engine.statistics.contrasts import Contrasts
+from ....engine.statistics.effects import Slope
 from ...inputs.metadata import Column
 from ...inputs.quantities import as_quantity
 from ...notices import Notice, note, warning

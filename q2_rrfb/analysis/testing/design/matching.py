@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from ....engine.inference.design import Design, similar_units
-from ....engine.inference.detection import alike_in_detection, floored
-from ....engine.inference.reads import normalised, rarefy
+from ....engine.depth.detection import alike_in_detection, floored
+from ....engine.depth.reads import normalised, rarefy
+from ....engine.design.design import Design, similar_units
 from ....engine.runtime import fixed_stream
 from ...inputs.depth import as_counts
 from ...notices import Notice, note, warning

@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ....engine.inference.design import crossed
+from ....engine.design.design import crossed
 from ...inputs.metadata import Column
 from ...notices import Notice, note, warning
 from ...options import Untestable

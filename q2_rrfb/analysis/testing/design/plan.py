@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ....engine.inference.design import Design
+from ....engine.design.design import Design
 from ...inputs.features import pooled
 from ...inputs.selection import Selection
 from ...modelling.estimation import check_variation

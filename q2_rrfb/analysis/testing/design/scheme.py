@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ....engine.inference.design import Design
+from ....engine.design.design import Design
 from ...notices import Notice, note, warning
 from ...options import Untestable
 from ...text import counted, in_words, listing

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ....engine.inference.design import crossed
+from ....engine.design.design import crossed
 from ...inputs.metadata import Column
 from ...options import MAX_GROUPS
 from ...text import listing, look_up

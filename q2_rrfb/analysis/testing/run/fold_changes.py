@@ -7,12 +7,12 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ....engine.inference.design import Design
-from ....engine.inference.detection import floored, table_floor
-from ....engine.inference.folds import FoldChanges, joint_p_values
-from ....engine.inference.taxa import weighted_q_values
-from ....engine.inference.thinned_contrasts import Counts
-from ....engine.inference.typical import NO_CHANGE, Typical
+from ....engine.depth.detection import floored, table_floor
+from ....engine.design.design import Design
+from ....engine.design.multiplicity import weighted_q_values
+from ....engine.taxa.folds import FoldChanges, joint_p_values
+from ....engine.taxa.thinned_contrasts import Counts
+from ....engine.taxa.typical import NO_CHANGE, Typical
 from ...inputs.depth import as_counts
 from ...notices import Notice, note
 from ...options import Untestable

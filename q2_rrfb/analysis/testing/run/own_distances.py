@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from ....engine.inference import permanova
-from ....engine.inference.permutation import permute
+from ....engine.design.permutation import permute
 from ....engine.runtime import stream
+from ....engine.statistics import permanova
 from ...options import TestOptions, Untestable
 from ...text import counted, listing
 from ..design.plan import Job

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ....engine.inference.design import TIE_DECIMALS
-from ....engine.inference.effects import Interval, Slope
-from ....engine.inference.taxa import Contrasts, TaxonTests
-from ....engine.inference.views import prevalent
+from ....engine.design.design import TIE_DECIMALS
+from ....engine.statistics.contrasts import Contrasts, TaxonTests
+from ....engine.statistics.effects import Interval, Slope
+from ....engine.statistics.views import prevalent
 from ...inputs.selection import Selection
 from ...notices import Notice
 from ...options import MAX_TAXA_CELLS

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ....engine.inference.permutation import NotFinite
-from ....engine.inference.sequential import Tail, continued
-from ....engine.inference.taxa import benjamini_hochberg
+from ....engine.design.multiplicity import benjamini_hochberg
+from ....engine.design.permutation import NotFinite
+from ....engine.design.sequential import Tail, continued
 from ....engine.progress import Progress
 from ....version import __version__
 from ...info import ScreenInfo

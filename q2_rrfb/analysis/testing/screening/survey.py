@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 import pandas as pd
 
-from ....engine.inference.likeness import MOST_SAMPLES, likeness
+from ....engine.statistics.likeness import MOST_SAMPLES, likeness
 from ...text import listing
 from ..describe.repeats import has_twins, tells_subjects_apart
 from ..design.dataset import Dataset

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.stats import rankdata
 
-from ....engine.inference.design import span
+from ....engine.design.design import span
 from ...inputs.metadata import FEWEST_FOR_A_QUANTITY, Column, as_column, looks_missing, missing
 from ...inputs.numbers import read_typed
 from ...inputs.quantities import measured

@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import TypeVar
 
-from .....engine.inference.permutation import Null, Statistic, permute
+from .....engine.design.permutation import Null, Statistic, permute
 from .....engine.runtime import stream
 from .association import Association
 from .omnibus import Omnibus

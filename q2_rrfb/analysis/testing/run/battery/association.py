@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
+from .....engine.design.design import Design
+from .....engine.design.permutation import Null, tie_floor
 from .....engine.fitting.grouped import fit_groups
-from .....engine.inference.association import AssociationScore
-from .....engine.inference.design import Design
-from .....engine.inference.permutation import Null, tie_floor
+from .....engine.statistics.association import AssociationScore
 from ....migration import empty_table
 from ....notices import note
 from .part import Material, Part, Row, row

@@ -5,13 +5,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from .....engine.inference import all_features
-from .....engine.inference.design import membership
-from .....engine.inference.drivers import Drivers, drivers
-from .....engine.inference.permutation import Batch, Null
-from .....engine.inference.ridge import Ridge
-from .....engine.inference.views import Views, prevalent
+from .....engine.design.design import membership
+from .....engine.design.permutation import Batch, Null
 from .....engine.runtime import stream
+from .....engine.statistics import all_features
+from .....engine.statistics.drivers import Drivers, drivers
+from .....engine.statistics.ridge import Ridge
+from .....engine.statistics.views import Views, prevalent
 from ....notices import note
 from ....options import MAX_VIEW_CELLS
 from .part import Material, Part, Row, Seen, row

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.special import chdtrc, chdtri
 
-from .....engine.inference.permutation import Null
-from .....engine.inference.score import score_statistic
+from .....engine.design.permutation import Null
+from .....engine.statistics.score import score_statistic
 from .part import Material, Part, Row, row
 
 PERMUTATION, ASYMPTOTIC = "rrfb-permutation", "rrfb-asymptotic"

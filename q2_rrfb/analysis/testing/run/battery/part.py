@@ -6,10 +6,10 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
+from .....engine.design.design import Design
+from .....engine.design.permutation import Null, Statistic
 from .....engine.fitting.estimate import Estimate
 from .....engine.fitting.information import Scores
-from .....engine.inference.design import Design
-from .....engine.inference.permutation import Null, Statistic
 from ....modelling.estimation import estimate
 from ....notices import Notice
 from ....options import FitOptions

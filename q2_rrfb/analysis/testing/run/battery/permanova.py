@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .....engine.inference import permanova
-from .....engine.inference.design import Design
-from .....engine.inference.permutation import Null
+from .....engine.design.design import Design
+from .....engine.design.permutation import Null
+from .....engine.statistics import permanova
 from ....inputs.depth import as_counts
 from ....notices import note
 from ....options import MAX_DISTANCE_SAMPLES, MAX_DISTANCE_WORK

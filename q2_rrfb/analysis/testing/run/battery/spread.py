@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .....engine.inference.dispersion import Dispersion
+from .....engine.statistics.dispersion import Dispersion
 from .part import Material, Part
 
 DISPERSION = "dispersion"

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from ..design.design import TIE_DECIMALS
 from ..fitting.diagonal import fit_diagonal
 from ..runtime import Array
-from .design import TIE_DECIMALS
 
 # A description or figure uses this many cells of a table, or this many features if that is more.
 _BRIEF_CELLS, _BRIEF_FEATURES = 1 << 19, 50

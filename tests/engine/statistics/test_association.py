@@ -5,13 +5,13 @@ import pytest
 
 from benchmarks.association import drawn, model
 from q2_rrfb import RRFB
+from q2_rrfb.engine.design.design import Design
+from q2_rrfb.engine.design.permutation import permute
 from q2_rrfb.engine.fitting import grouped
 from q2_rrfb.engine.fitting.newton import fit_newton
-from q2_rrfb.engine.inference import association
-from q2_rrfb.engine.inference.association import AssociationScore, efficient_scores
-from q2_rrfb.engine.inference.design import Design
-from q2_rrfb.engine.inference.permutation import permute
 from q2_rrfb.engine.runtime import stream
+from q2_rrfb.engine.statistics import association
+from q2_rrfb.engine.statistics.association import AssociationScore, efficient_scores
 
 
 def fitted(compositions, groups):

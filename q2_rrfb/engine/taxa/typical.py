@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..design.design import Design
 from ..runtime import Array
 from .curves import Curves
-from .design import Design
 
 # A taxon votes if it is in this share of the samples, or else among the commoner half.
 _COMMON = 0.3

@@ -6,9 +6,9 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import ncfdtr, stdtrit
 
+from ..design.design import Design, membership, orthonormal_rows
+from ..design.permutation import Batch, Statistic, observed
 from ..runtime import Array
-from .design import Design, membership, orthonormal_rows
-from .permutation import Batch, Statistic, observed
 from .score import project
 
 # Wide tables are large, and this many samples fix the leading axes well enough to draw.

@@ -15,9 +15,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..design.design import Design, membership
+from ..design.permutation import Batch, observed
 from ..runtime import Array
-from .design import Design, membership
-from .permutation import Batch, observed
 
 # A factorial with fewer samples than this gets the bound of `FlippedContrasts._least_variance`.
 # Without it, sparse features are named more often; see `benchmarks.designs trials`.

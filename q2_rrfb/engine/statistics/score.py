@@ -5,10 +5,10 @@ See docs/method.md, "The paper's test". Shapes use b arrangements, q contrasts a
 
 import numpy as np
 
+from ..design.design import Design, membership, room, span
+from ..design.permutation import Batch, observed
 from ..fitting.information import Scores
 from ..runtime import Array
-from .design import Design, membership, room, span
-from .permutation import Batch, observed
 
 # Arrangements are taken a few at a time, so that their efficient scores stay in the cache.
 _BLOCK_VALUES = 1 << 19

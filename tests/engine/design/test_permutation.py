@@ -5,11 +5,12 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from q2_rrfb.engine.inference.design import Design, Swaps, similar_units
-from q2_rrfb.engine.inference.permutation import Batch, NotFinite, permute, tie_floor
-from q2_rrfb.engine.inference.score import UnivariateF
-from q2_rrfb.engine.inference.taxa import Contrasts, TaxonTests, benjamini_hochberg
+from q2_rrfb.engine.design.design import Design, Swaps, similar_units
+from q2_rrfb.engine.design.multiplicity import benjamini_hochberg
+from q2_rrfb.engine.design.permutation import Batch, NotFinite, permute, tie_floor
 from q2_rrfb.engine.runtime import stream
+from q2_rrfb.engine.statistics.contrasts import Contrasts, TaxonTests
+from q2_rrfb.engine.statistics.score import UnivariateF
 
 
 def paired(count):

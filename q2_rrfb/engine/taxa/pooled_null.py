@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
+from ..design.design import Design
+from ..design.permutation import Statistic, permute, tie_floor
 from ..runtime import Array, fixed_stream
-from .design import Design
-from .permutation import Statistic, permute, tie_floor
 
 # `benchmarks.taxa small` has the error rates that these numbers give.
 _PERMUTATIONS = 999

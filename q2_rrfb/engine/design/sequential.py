@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .taxa import benjamini_hochberg
+from .multiplicity import benjamini_hochberg
 
 # The strictest level at which q-values are commonly read.
 SMALL_Q = 0.01

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 from scipy import linalg
 
+from ..design.design import Design, room
+from ..design.permutation import Batch
 from ..runtime import Array
-from .design import Design, room
-from .permutation import Batch
 from .score import CONSTANT, LEAST_SCALE, project
 from .views import View
 

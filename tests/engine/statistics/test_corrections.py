@@ -7,15 +7,16 @@ import pytest
 from scipy import sparse
 
 from q2_rrfb import RRFB
+from q2_rrfb.engine.design.design import Design
+from q2_rrfb.engine.design.multiplicity import weighted_q_values
+from q2_rrfb.engine.design.permutation import Batch, permute
 from q2_rrfb.engine.fitting.newton import fit_newton
-from q2_rrfb.engine.inference import permanova
-from q2_rrfb.engine.inference.design import Design
-from q2_rrfb.engine.inference.permutation import Batch, permute
-from q2_rrfb.engine.inference.ridge import Ridge
-from q2_rrfb.engine.inference.score import SandwichScore
-from q2_rrfb.engine.inference.taxa import Contrasts, TaxonTests, weighted_q_values
-from q2_rrfb.engine.inference.views import View
 from q2_rrfb.engine.runtime import stream
+from q2_rrfb.engine.statistics import permanova
+from q2_rrfb.engine.statistics.contrasts import Contrasts, TaxonTests
+from q2_rrfb.engine.statistics.ridge import Ridge
+from q2_rrfb.engine.statistics.score import SandwichScore
+from q2_rrfb.engine.statistics.views import View
 
 
 def factorial(sizes):

@@ -7,10 +7,10 @@ numbers wrong.
 
 import numpy as np
 
+from ..design.design import Design
+from ..design.permutation import Batch, observed
 from ..fitting.grouped import GroupedFit
 from ..runtime import Array
-from .design import Design
-from .permutation import Batch, observed
 from .ridge import adjusted_columns
 from .score import project
 

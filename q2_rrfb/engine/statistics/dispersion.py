@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from ..design.design import Design, Nuisance, room
+from ..design.permutation import Batch
 from ..runtime import Array
-from .design import Design, Nuisance, room
-from .permutation import Batch
 from .score import f_ratio, project
 
 # A squared distance under this is rounding error.

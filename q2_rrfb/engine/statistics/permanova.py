@@ -13,9 +13,9 @@ import numpy as np
 from scipy import sparse
 from scipy.spatial.distance import cdist
 
+from ..design.design import Design, membership, room
+from ..design.permutation import Batch, observed
 from ..runtime import Array, in_parallel, precision
-from .design import Design, membership, room
-from .permutation import Batch, observed
 from .score import f_ratio
 
 # Distances are computed and kept for this many rows at a time, which halves the memory.

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from q2_rrfb.engine.inference.permutation import standardised
-from q2_rrfb.engine.inference.sequential import Tail, continued
+from q2_rrfb.engine.design.permutation import standardised
+from q2_rrfb.engine.design.sequential import Tail, continued
 
 ROUNDS = (999, 9_999, 99_999)
 

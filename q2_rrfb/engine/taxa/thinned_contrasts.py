@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..design.design import Design, membership
+from ..design.permutation import Batch, Statistic, observed
 from ..runtime import Array
-from .design import Design, membership
-from .permutation import Batch, Statistic, observed
-from .taxa import Contrasts
+from ..statistics.contrasts import Contrasts
 from .thinning import Expected, Thinning
 
 

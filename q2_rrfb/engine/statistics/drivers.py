@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..design.design import Design
+from ..design.permutation import Batch, permute
 from ..runtime import Array, Random
-from .design import Design
-from .permutation import Batch, permute
-from .taxa import Contrasts
+from .contrasts import Contrasts
 from .views import Views
 
 # The report's words: a feature is abundant from this mean share, and this many are a few.

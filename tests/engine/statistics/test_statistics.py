@@ -7,21 +7,21 @@ from scipy.spatial.distance import pdist, squareform
 
 from benchmarks.scenarios import scenario
 from q2_rrfb import RRFB
+from q2_rrfb.engine.depth import reads as depth
+from q2_rrfb.engine.design.design import Design
+from q2_rrfb.engine.design.permutation import observed
 from q2_rrfb.engine.distribution.moments import latent_moments, standard_frame
 from q2_rrfb.engine.fitting.information import Evaluation, Information
 from q2_rrfb.engine.fitting.newton import fit_newton
 from q2_rrfb.engine.fitting.posterior import Posterior
 from q2_rrfb.engine.fitting.regressors import regressors
-from q2_rrfb.engine.inference import effects, permanova
-from q2_rrfb.engine.inference import reads as depth
-from q2_rrfb.engine.inference.design import Design
-from q2_rrfb.engine.inference.dispersion import Dispersion
-from q2_rrfb.engine.inference.permutation import observed
-from q2_rrfb.engine.inference.ridge import Ridge
-from q2_rrfb.engine.inference.score import PooledScore, SandwichScore, score_statistic
-from q2_rrfb.engine.inference.thinning import Thinning
-from q2_rrfb.engine.inference.views import View
 from q2_rrfb.engine.runtime import stream
+from q2_rrfb.engine.statistics import effects, permanova
+from q2_rrfb.engine.statistics.dispersion import Dispersion
+from q2_rrfb.engine.statistics.ridge import Ridge
+from q2_rrfb.engine.statistics.score import PooledScore, SandwichScore, score_statistic
+from q2_rrfb.engine.statistics.views import View
+from q2_rrfb.engine.taxa.thinning import Thinning
 
 from .test_permutation import paired
 

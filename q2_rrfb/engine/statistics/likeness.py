@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from ..design.design import Nuisance
 from ..runtime import Array
-from .design import Nuisance
 from .views import Views, prevalent
 
 MOST_SAMPLES = 500

@@ -4,11 +4,11 @@ import numpy as np
 from scipy.special import logsumexp
 from scipy.stats import rankdata
 
+from ..design.design import Design
+from ..design.permutation import Batch, standardised
 from ..runtime import Array
-from .design import Design
-from .permutation import Batch, standardised
+from .contrasts import Contrasts
 from .ridge import Ridge
-from .taxa import Contrasts
 from .views import Views
 
 # `benchmarks.power listed` and `spikes` measure what each of these numbers gains and costs.

@@ -13,9 +13,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..design.design import Design, membership
 from ..runtime import Array
 from .curves import Curves
-from .design import Design, membership
 from .pooled_null import PooledNull
 from .thinned_contrasts import Counts, ThinnedContrasts
 from .typical import Typical, agreeing, typical_change, voting

@@ -2,13 +2,13 @@ import numpy as np
 import pytest
 from scipy import sparse, stats
 
-from q2_rrfb.engine.inference.curves import Curves
-from q2_rrfb.engine.inference.design import Design
-from q2_rrfb.engine.inference.folds import FoldChanges
-from q2_rrfb.engine.inference.pooled_null import PooledNull
-from q2_rrfb.engine.inference.taxa import Contrasts
-from q2_rrfb.engine.inference.thinned_contrasts import Counts
-from q2_rrfb.engine.inference.typical import NO_CHANGE, agreeing, typical_change
+from q2_rrfb.engine.design.design import Design
+from q2_rrfb.engine.statistics.contrasts import Contrasts
+from q2_rrfb.engine.taxa.curves import Curves
+from q2_rrfb.engine.taxa.folds import FoldChanges
+from q2_rrfb.engine.taxa.pooled_null import PooledNull
+from q2_rrfb.engine.taxa.thinned_contrasts import Counts
+from q2_rrfb.engine.taxa.typical import NO_CHANGE, agreeing, typical_change
 
 
 def lines(estimates, errors=1.0):

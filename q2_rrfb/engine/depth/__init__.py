@@ -1,0 +1,1 @@
+"""Sequencing depth: recovering it, matching it, and the floor of a denoised table."""

@@ -1,1 +1,0 @@
-"""Designs, their arrangements, and the statistics and effects computed on them."""

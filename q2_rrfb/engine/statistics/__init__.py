@@ -1,0 +1,1 @@
+"""Statistics of a whole table, for the permutation driver, and effect sizes."""

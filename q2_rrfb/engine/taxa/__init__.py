@@ -1,0 +1,1 @@
+"""Which taxa changed, and by how much."""
