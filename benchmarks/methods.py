@@ -4,9 +4,10 @@ import pandas as pd
 from scipy import sparse
 
 import q2_rrfb
+from q2_rrfb.analysis.inputs.covariates import covariate_series
 from q2_rrfb.analysis.notices import Notices
 from q2_rrfb.analysis.options import FitOptions, TaxaOptions, TestOptions
-from q2_rrfb.analysis.testing.design.dataset import Roles, covariate_series, read_dataset
+from q2_rrfb.analysis.testing.design.dataset import Roles, read_dataset
 from q2_rrfb.analysis.testing.design.plan import plan_comparisons
 from q2_rrfb.analysis.testing.run.battery.omnibus import ALL_FEATURES, OMNIBUS
 from q2_rrfb.analysis.testing.run.battery.paper import ASYMPTOTIC, PERMUTATION

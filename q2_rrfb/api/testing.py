@@ -7,12 +7,13 @@ from typing import Any
 import pandas as pd
 
 from ..analysis.info import ResultsInfo, ScreenInfo
+from ..analysis.inputs.covariates import covariate_series, named_series
 from ..analysis.notices import Notices
 from ..analysis.options import FitOptions, TaxaOptions, TestOptions
 from ..analysis.record import Record
 from ..analysis.testing.assembly import assemble
 from ..analysis.testing.comparison import run_comparisons
-from ..analysis.testing.design.dataset import Roles, covariate_series, named_series, read_dataset
+from ..analysis.testing.design.dataset import Roles, read_dataset
 from ..analysis.testing.design.plan import plan_comparisons
 from ..analysis.testing.further import with_further_rounds
 from ..analysis.testing.run.battery.omnibus import OMNIBUS

@@ -5,9 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from ....engine.design.design import Design, Nuisance, similar_units, span
+from ...inputs.covariates import check_categories, standardised
 from ...inputs.metadata import Column
 from ...notices import Notice, note, warning
-from ...options import MAX_GROUPS, Untestable
+from ...options import Untestable
 from ...text import listing
 from .nesting import varying
 from .refusals import cluster_hint, held_constant
@@ -17,15 +18,6 @@ from .study import Study
 _ABSORBED, _REDUNDANT = 1e-7, 1e-6
 # A column labels clusters only if it has at most this many values for each subject.
 _SHARED = 2 / 3
-
-
-def standardised(column: Column) -> np.ndarray:
-    """Uncorrelated columns of variance one, the same whatever the levels are called."""
-    values = column.matrix() if column.numeric else np.eye(len(column.levels))[column.codes, 1:]
-    centred = values - values.mean(axis=0)
-    if not np.any(np.ptp(values, axis=0)):
-        return centred[:, :0]
-    return centred @ np.linalg.inv(np.linalg.cholesky(centred.T @ centred / len(values))).T
 
 
 def absorbs(design: Design) -> bool:
@@ -55,16 +47,6 @@ def _hidden_cluster(column: Column, study: Study, design: Design) -> str:
 def _is_the_cluster(column: Column, study: Study) -> bool:
     same = study.cluster is not None and np.array_equal(column.codes, study.cluster.codes)
     return same and (not column.numeric or column.name == getattr(study.cluster, "name", None))
-
-
-def _check_categories(column: Column, hint: str) -> None:
-    """Before any matrix is made, since that of an id column would be samples by samples."""
-    count, n = len(column.levels), len(column.values)
-    if count > min(MAX_GROUPS, n - 1):
-        raise Untestable(
-            f"Covariate '{column.name}' has {count} categories among {n} samples, too many to "
-            "adjust for. " + (hint or "Give it as subject, cluster or strata, or leave it out.")
-        )
 
 
 def _collinear(column: Column, study: Study, before: list[str]) -> Untestable:
@@ -97,7 +79,7 @@ def adjusted_for_covariates(design: Design, study: Study) -> tuple[Design, list[
             notices.append(note(f"Covariate '{column.name}' was not needed: it is the cluster."))
             continue
         hidden, hint = _hidden_cluster(column, study, design), column.numbers_hint()
-        _check_categories(column, hidden or hint)
+        check_categories(column, hidden or hint)
         own = _new_columns(column, design)
         if hidden:
             text = f"{hidden} As it is, the p-values may be far too small."

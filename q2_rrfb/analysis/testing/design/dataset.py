@@ -20,7 +20,7 @@ from ...inputs.unplaced import unassigned_warnings
 from ...inputs.values import Values, comparison_notices
 from ...notices import Notice, Notices, Topic, note, warning
 from ...options import TestOptions
-from ...text import as_text, listing, look_up
+from ...text import as_text
 from .groups import FAILED, without_failed_groups
 from .load import checked_load
 from .study import Study, with_reference
@@ -172,42 +172,6 @@ def _reference_warnings(predictor: Column) -> list[Notice]:
         f"To measure them from '{likely}', give it as reference (--p-reference {shlex.quote(likely)})."
     )
     return [warning(text)]
-
-
-def covariate_series(covariates: Any, names: Sequence[str] | None) -> list[pd.Series]:
-    """The named columns of `covariates`, or all of them."""
-    if covariates is None:
-        if names:
-            raise ValueError(
-                "covariate_columns was given without covariates. Give the metadata "
-                "that holds them too (--m-covariates-file)."
-            )
-        return []
-    return named_series(covariates, names, "covariates", "covariate_columns")
-
-
-def named_series(
-    frame: Any, names: Sequence[str] | None, role: str, option: str
-) -> list[pd.Series]:
-    """The columns of `frame` that are named, or else all of them."""
-    frame = frame.to_frame() if isinstance(frame, pd.Series) else frame
-    if not isinstance(frame, pd.DataFrame):
-        raise TypeError(
-            f"{role} is a {type(frame).__name__}. Give a pandas DataFrame with "
-            f"sample ids as its index, and name its columns in {option}."
-        )
-    known = {as_text(name): column for name, column in frame.items()}
-    wanted = known if names is None else [names] if isinstance(names, str) else map(as_text, names)
-    series = []
-    for name in dict.fromkeys(wanted):
-        found = look_up(name, known)
-        if found is None:
-            raise ValueError(
-                f"{option} names '{name}', which is not among the columns of {role}: "
-                f"{listing(known, 20)}. Give each name separately, not a formula."
-            )
-        series.append(indexed(known[found], found))
-    return series
 
 
 def as_predictor(values: pd.Series, column_type: str, reference: str | None) -> Column:

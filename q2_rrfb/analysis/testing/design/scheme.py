@@ -5,10 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ....engine.design.design import Design
+from ...inputs.covariates import standardised
 from ...notices import Notice, note, warning
 from ...options import Untestable
 from ...text import counted, in_words, listing
-from .covariates import absorbs, adjusted_for_covariates, standardised
+from .covariates import absorbs, adjusted_for_covariates
 from .exchange import Exchange, Move, exchange_for
 from .nesting import Nesting, nesting_of, varying
 from .refusals import check_testable, cluster_hint, held_constant, never_meet
