@@ -17,10 +17,6 @@ _MOST_IN_DOUBLE = 1000
 Array = np.ndarray
 Random = np.random.RandomState
 
-# glibc keeps freed memory in proportion to the largest block that it has seen freed. Without this
-# one, which is never touched, a quarter of a fit's time goes on faulting the same pages back in.
-np.empty(30 << 20, dtype=np.uint8)
-
 
 def float64() -> Any:
     """Context in which JAX computes in float64, leaving the rest of the process alone."""

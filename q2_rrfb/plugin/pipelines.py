@@ -3,14 +3,12 @@
 from typing import Any
 
 from . import options
-from .collector import seldom_collecting
 from .signatures import takes
 
 
 def _draw(ctx: Any, method: str, visualizer: str, arguments: dict[str, Any]) -> tuple[Any, Any]:
-    with seldom_collecting():
-        (artifact,) = ctx.get_action("rrfb", method)(**arguments)
-        (visualization,) = ctx.get_action("rrfb", visualizer)(artifact)
+    (artifact,) = ctx.get_action("rrfb", method)(**arguments)
+    (visualization,) = ctx.get_action("rrfb", visualizer)(artifact)
     return artifact, visualization
 
 
