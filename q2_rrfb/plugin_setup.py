@@ -8,8 +8,8 @@ from q2_types.feature_table import FeatureTable, RelativeFrequency
 from q2_types.sample_data import SampleData
 from qiime2.plugin import Citations, Plugin, Visualization
 
-from .plugin import examples, formats, methods, pipelines, types, visualizers
-from .plugin.options import OPTIONS
+from .plugin import examples, formats, methods, options, pipelines, types, visualizers
+from .plugin.options import OPTIONS, Options
 from .plugin.spellings import accept_spellings
 from .version import __version__
 
@@ -91,13 +91,14 @@ def _register(
     outputs: dict[str, tuple[Any, str]],
     cite: list[str],
     usage: list[Callable[..., Any]],
+    own: Options | None = None,
 ) -> None:
-    """`outputs` gives the type and help of each. A visualizer's one input is found by its name."""
-    options = getattr(function, "options", None) or {
-        each: OPTIONS[each] for each in inspect.signature(function).parameters if each in OPTIONS
-    }
-    inputs = {each: option for each, option in options.items() if option.view}
-    parameters = {each: option for each, option in options.items() if not option.view}
+    """`outputs` gives the type and help of each. `own` has the options that differ in this action."""
+    known = OPTIONS | (own or {})
+    names = inspect.signature(function).parameters
+    taken = {each: known[each] for each in names if each not in ("ctx", "output_dir")}
+    inputs = {each: option for each, option in taken.items() if option.view}
+    parameters = {each: option for each, option in taken.items() if not option.view}
     details = {
         "inputs": {each: option.kind for each, option in inputs.items()},
         "input_descriptions": {each: option.help for each, option in inputs.items()},
@@ -151,6 +152,7 @@ _register(
     _RANKING | _REPORT,
     [*_FITTING, "benjamini1995fdr"],
     [examples.every_column],
+    options.SCREEN,
 )
 _register(
     pipelines.fit,
@@ -171,6 +173,7 @@ _register(
     _CURVES | _REPORT,
     [*_SAMPLING, "anderson2001permanova"],
     [examples.quick_power_curve, examples.trial_from_a_pilot],
+    options.POWER,
 )
 
 _register(
@@ -225,6 +228,7 @@ _register(
     _RANKING,
     [*_FITTING, "benjamini1995fdr"],
     [examples.each_given_the_others],
+    options.SCREEN,
 )
 _register(
     methods.fit_model,
@@ -241,6 +245,7 @@ _register(
     {"plan": (OPTIONS["plan"].kind, OPTIONS["plan"].help)},
     _FITTING,
     [examples.plan_from_a_pilot],
+    options.POWER,
 )
 _register(
     methods.simulate_power,
@@ -257,6 +262,7 @@ _register(
     _CURVES,
     [],
     [examples.one_partition],
+    options.COLLATE,
 )
 
 _register(

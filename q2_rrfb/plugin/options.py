@@ -1,11 +1,10 @@
-"""Every input and parameter of the actions: its type, help and default, and which actions take it.
+"""The type and help of every input and parameter. An action's signature says which it takes.
 
-To add one, describe it in `OPTIONS`, and put its name last in the list of each action at the end of
-this file. The function in `api/` takes it under the same name; a test holds the two together.
+To add one, describe it in `OPTIONS` and put it last in the action's signature, in `pipelines.py` or
+`methods.py`. The function in `api/` takes it under the same name; a test holds the two together.
 """
 
 from collections.abc import Iterable
-from inspect import Parameter
 from typing import Any, NamedTuple
 
 import biom
@@ -29,17 +28,13 @@ from qiime2.plugin import (
 )
 
 from ..analysis import options
-from ..analysis.options import FitOptions, TaxaOptions, TestOptions
 from ..analysis.record import Record
 from .types import RRFBModel, RRFBPower, RRFBPowerPlan, RRFBPowerReplicates, RRFBResults, RRFBScreen
-
-REQUIRED = Parameter.empty
 
 
 class Option(NamedTuple):
     kind: Any  # its QIIME 2 type
     help: str
-    default: Any = None
     view: type | None = None  # what an artifact is read as; a parameter has none
 
 
@@ -58,27 +53,24 @@ OPTIONS: Options = {
         FeatureTable[RelativeFrequency | Frequency],
         "Counts or relative frequencies, with their zeros. Counts are best, since they let "
         "sequencing depth be checked.",
-        REQUIRED,
         biom.Table,
     ),
     "taxonomy": Option(
         FeatureData[Taxonomy],
         "The lineage of each feature. Not needed if the feature ids are lineages already.",
-        view=pd.Series,
+        pd.Series,
     ),
     "distance_matrix": Option(
         DistanceMatrix,
         "Distances of your own, such as UniFrac, to test by PERMANOVA under the same design. "
         "Samples that it lacks are left out of that row alone.",
-        view=skbio.DistanceMatrix,
+        skbio.DistanceMatrix,
     ),
-    "model": Option(RRFBModel, "A model saved by `fit`.", REQUIRED, Record),
-    "results": Option(RRFBResults, "Results saved by `score-test`.", REQUIRED, Record),
-    "ranking": Option(RRFBScreen, "A ranking of columns saved by `screen`.", REQUIRED, Record),
-    "plan": Option(
-        RRFBPowerPlan, "The model, effect and group sizes to simulate.", REQUIRED, Record
-    ),
-    "curves": Option(RRFBPower, "Power curves saved by `power`.", REQUIRED, Record),
+    "model": Option(RRFBModel, "A model saved by `fit`.", Record),
+    "results": Option(RRFBResults, "Results saved by `score-test`.", Record),
+    "ranking": Option(RRFBScreen, "A ranking of columns saved by `screen`.", Record),
+    "plan": Option(RRFBPowerPlan, "The model, effect and group sizes to simulate.", Record),
+    "curves": Option(RRFBPower, "Power curves saved by `power`.", Record),
     "level": Option(
         Int % Range(1, 21) | _words(options.LEVELS),
         "Collapse features to this rank first, by name or number (6 is genus). 'feature' "
@@ -94,7 +86,6 @@ OPTIONS: Options = {
         _COUNT,
         "If no taxa are named, keep this many with the largest mean share. The "
         "choice never looks at the groups.",
-        TaxaOptions.top_taxa,
     ),
     "preset": Option(
         _words(options.PRESETS),
@@ -103,30 +94,25 @@ OPTIONS: Options = {
     "min_prevalence": Option(
         Float % Range(0, 1, inclusive_end=True),
         "Leave taxa in 'Other' unless they occur in at least this fraction of samples.",
-        TaxaOptions.min_prevalence,
     ),
     "method": Option(
         _words(options.METHODS),
         "How the model is fitted. 'mcem' is the paper's algorithm, for comparison; it is "
         "slow, and unreliable on most real tables.",
-        FitOptions.method,
     ),
     "prior": Option(
         Float % Range(0, None) | _words(["auto"]),
         "Pseudo-samples that steady the fit when taxa are rare. 'auto' chooses the number by "
         "cross-validation ('mcem' then uses none); 0 is plain maximum likelihood.",
-        FitOptions.prior,
     ),
     "random_seed": Option(
         Int % Range(0, None),
         "Seeds the permutations, the fit and any rarefying. The same seed repeats a result.",
-        FitOptions.random_seed,
     ),
     "metadata": Option(
         _COLUMN,
         "The groups, or the numeric variable, to test. If any person, animal or plot gave "
         "more than one sample, give the subject option too, or the p-values will be wrong.",
-        REQUIRED,
     ),
     "subject": Option(
         _COLUMN,
@@ -164,36 +150,30 @@ OPTIONS: Options = {
         _words(options.COLUMN_TYPES),
         "Whether the tested column holds groups or a quantity. 'auto' follows the "
         "metadata, but takes a column with two values as groups.",
-        TestOptions.column_type,
     ),
     "reference": Option(
         Str,
         "The group that changes are measured from, such as the control. Without it, "
         "the first in alphabetical order. It does not affect the omnibus.",
     ),
-    "pairwise": Option(
-        Bool, "With three groups or more, also test each pair, with q-values.", TestOptions.pairwise
-    ),
+    "pairwise": Option(Bool, "With three groups or more, also test each pair, with q-values."),
     "sampling_depth": Option(
         _COUNT | _words(options.DEPTHS),
         "'auto' matches sequencing depths where they go with the tested column, and otherwise "
         "leaves the table alone, as 'none' always does. A number rarefies every sample to that "
         "many reads, and lists the shallower ones as left out; 'min' uses the shallowest sample.",
-        TestOptions.sampling_depth,
     ),
     "ignore_missing_samples": Option(
         Bool,
         "Leave out, and list, samples of the table that the metadata "
         "lacks. Otherwise they are an error.",
-        TestOptions.ignore_missing_samples,
     ),
     "permutations": Option(
         Int % Range(1, options.MAX_PERMUTATIONS + 1),
         "Random relabellings for each test. The smallest p-value is 1/(permutations + 1). Without "
         "it there are 999, and up to 99,999 for an omnibus whose q-value would be held up by so few.",
-        TestOptions.permutations,
     ),
-    "samples": Option(_COUNT, "How many samples to simulate in each group.", 50),
+    "samples": Option(_COUNT, "How many samples to simulate in each group."),
     "effect_taxa": Option(
         List[Str],
         "Components of the model whose mean share differs in the second group.",
@@ -204,7 +184,7 @@ OPTIONS: Options = {
         "first's: 1.5 raises it by half, 0.5 halves it.",
     ),
     "paired": Option(
-        Bool, "Sample every subject once in each group, as before and after a treatment.", False
+        Bool, "Sample every subject once in each group, as before and after a treatment."
     ),
     "within_subject_correlation": Option(
         Float % Range(0, 0.9, inclusive_end=True),
@@ -219,41 +199,37 @@ OPTIONS: Options = {
     "replicates": Option(
         _COUNT,
         "Simulated studies for each group size. 200 gives power to about ±0.07.",
-        200,
     ),
-    "partition": Option(_COUNT, "Which share of the simulated studies to run, counting from 1.", 1),
+    "partition": Option(_COUNT, "Which share of the simulated studies to run, counting from 1."),
     "partitions": Option(
         _COUNT,
         "How many shares to split the simulated studies into, so that --parallel "
         "can spread them over cores. It does not change the result.",
-        1,
     ),
 }
 
-# What differs in a screen, and in a power analysis.
-_SCREEN: Options = {
+# What differs in a screen, in a power analysis, and in gathering one.
+SCREEN: Options = {
     "metadata": Option(
         Metadata,
         "The columns to test. If any person, animal or plot gave more than one sample, give "
         "the subject option too, or the p-values will be wrong.",
-        REQUIRED,
     ),
     "columns": Option(List[Str], "Which columns to test, as plain names. Without it, all of them."),
     "marginal": Option(
         Bool,
         "Adjust each column for the other tested ones, in the samples that have them all, but not "
         "for one that would cost over half of its samples. Choose a few columns first.",
-        False,
     ),
 }
 
-_PILOT: Options = {
-    "model": Option(RRFBModel, "A model saved by `fit`. Give this or a pilot table.", view=Record),
+POWER: Options = {
+    "model": Option(RRFBModel, "A model saved by `fit`. Give this or a pilot table.", Record),
     "table": Option(
         OPTIONS["table"].kind,
         "A pilot study's counts or relative frequencies. Whole tables like it are simulated, "
         "which predicts a real study better than a model of a few taxa does.",
-        view=biom.Table,
+        biom.Table,
     ),
     "effect_taxa": Option(
         List[Str],
@@ -264,7 +240,6 @@ _PILOT: Options = {
         Bool,
         "Plan a trial of two arms, each sampled before and after, with the effect at the treated "
         "arm's second visit. Sizes are then subjects an arm.",
-        False,
     ),
     "metadata": Option(
         _COLUMN,
@@ -278,44 +253,9 @@ _PILOT: Options = {
     "permutations": Option(
         Int % Range(19, options.MAX_PERMUTATIONS + 1),
         "Random relabellings in each simulated study.",
-        199,
     ),
 }
 
-
-def _listed(names: str, own: Options | None = None) -> Options:
-    known = OPTIONS | (own or {})
-    return {name: known[name] for name in names.split()}
-
-
-# Callers may pass these by position, so a new name goes last.
-_TAXA = "level taxa top_taxa preset min_prevalence"
-SELECT_TAXA = _listed(f"table taxonomy {_TAXA}")
-FIT = _listed(f"table taxonomy {_TAXA} method prior random_seed")
-SCORE_TEST = _listed(
-    f"table metadata taxonomy {_TAXA} subject strata by covariates covariate_columns column_type "
-    "reference pairwise sampling_depth ignore_missing_samples method prior permutations "
-    "random_seed interaction distance_matrix cluster load"
-)
-SCREEN = _listed(
-    "table metadata taxonomy columns marginal subject strata covariates covariate_columns "
-    "sampling_depth level top_taxa min_prevalence ignore_missing_samples permutations "
-    "random_seed cluster",
-    _SCREEN,
-)
-LOG_SCORE = _listed("model table taxonomy")
-SIMULATE = _listed(
-    "model samples effect_taxa fold_changes paired within_subject_correlation random_seed"
-)
-POWER = _listed(
-    "model table taxonomy effect_taxa fold_changes metadata subject paired "
-    f"within_subject_correlation group_sizes replicates permutations {_TAXA} "
-    "ignore_missing_samples random_seed partitions trial",
-    _PILOT,
-)
-PLAN_POWER = {name: option for name, option in POWER.items() if name != "partitions"}
-SIMULATE_POWER = _listed("plan partition partitions")
-COLLATE_POWER = _listed(
-    "plan replicates",
-    {"replicates": Option(List[RRFBPowerReplicates], "Every partition, once.", REQUIRED, Record)},
-)
+COLLATE: Options = {
+    "replicates": Option(List[RRFBPowerReplicates], "Every partition, once.", Record)
+}

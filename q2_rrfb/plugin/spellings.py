@@ -1,8 +1,9 @@
 """Other spellings of option words: any letter case, and `sampling_depth=None` for 'none'.
 
-QIIME 2 checks arguments before a plugin sees them, and Galaxy can draw only the framework's own
-types with plain choices. So the types stay plain, and the arguments are respelled on their way to
-the check. That wraps one method of each action's signature, and nothing else of the framework.
+This wraps one method on the signature of each of our actions, and leaves the framework's classes and
+other plugins alone. It keeps released programs running: they may pass `sampling_depth=None`, which
+was once the default, or `--p-level Genus`. QIIME 2 refuses both before a plugin sees them, and a
+type that let them through would have no list of choices for Galaxy to draw.
 """
 
 from collections.abc import Callable

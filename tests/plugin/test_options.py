@@ -10,7 +10,6 @@ from qiime2.sdk import PluginManager, util
 import q2_rrfb
 from q2_rrfb.analysis.planning.power import plan_power
 from q2_rrfb.plugin import options
-from q2_rrfb.plugin.signatures import takes
 
 ACTIONS = PluginManager().plugins["rrfb"].actions
 TWINS = {
@@ -48,7 +47,7 @@ def python_types(spec):
 def test_names_order_and_defaults_agree(action):
     parameters = inspect.signature(TWINS[action]).parameters
     assert [(name, repr(each.default)) for name, each in parameters.items()] == [
-        (name, repr(spec.default if spec.has_default() else options.REQUIRED))
+        (name, repr(spec.default if spec.has_default() else inspect.Parameter.empty))
         for name, spec in registered(action).items()
     ]
 
@@ -64,8 +63,9 @@ def test_types_agree(action):
 
 
 def test_the_planner_has_the_defaults_of_its_action():
+    specs = registered("plan_power")
     for name, each in inspect.signature(plan_power).parameters.items():
-        assert each.kind is each.VAR_KEYWORD or each.default == options.POWER[name].default, name
+        assert each.kind is each.VAR_KEYWORD or each.default == specs[name].default, name
 
 
 def test_every_described_option_is_taken_by_some_action():
@@ -78,8 +78,3 @@ def test_an_action_shows_its_options_and_its_source(action):
     shown = inspect.signature(action.__call__).parameters
     assert list(shown) == list(action.signature.signature_order)
     assert f"def {action.id}(" in action.source
-
-
-def test_a_required_option_cannot_follow_an_optional_one():
-    with pytest.raises(TypeError, match="follows an optional"):
-        takes({name: options.OPTIONS[name] for name in ("taxonomy", "table")})(registered)
