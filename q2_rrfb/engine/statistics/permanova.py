@@ -39,12 +39,18 @@ class Permanova:
 
     G is Gower's matrix, the centred -d^2 / 2, and `squares(X)` gives x'Gx for each centred row x.
     `total` and `within_blocks` are sums of squares about the grand mean and the blocks' means.
+    `squared(X)` is the matrix of d^2 times X (samples, k), from which an ordination is found.
     """
 
     def __init__(
-        self, design: Design, squares: Callable[[Array], Array], total: float, within_blocks: float
+        self,
+        design: Design,
+        squares: Callable[[Array], Array],
+        total: float,
+        within_blocks: float,
+        squared: Callable[[Array], Array],
     ) -> None:
-        nuisance = design.sample_nuisance
+        nuisance, self.squared = design.sample_nuisance, squared
         self._design, self._squares, self._total = design, squares, total
         self._left = within_blocks - (
             squares(nuisance.basis.T * nuisance.weights).sum() if nuisance.basis.size else 0
@@ -81,13 +87,13 @@ def _euclidean(points: Any, design: Design, centred: bool = False) -> Permanova:
     """Needs no distance matrix. With `centred`, each row is taken less its own mean."""
     (n, p), weights = points.shape, design.sample_nuisance.weights
     offsets = np.ravel(points.sum(axis=1)) / np.sqrt(p) * centred
+    lengths = np.ravel(points.multiply(points).sum(axis=1)) - offsets**2
 
     def around(codes: Array) -> float:
         members = membership(codes, weights)
         sums = members @ points
         between = np.ravel(sums.multiply(sums).sum(axis=1)) - (members @ offsets) ** 2
-        whole = weights @ (np.ravel(points.multiply(points).sum(axis=1)) - offsets**2)
-        return whole - between @ (1 / np.bincount(codes, weights))
+        return weights @ lengths - between @ (1 / np.bincount(codes, weights))
 
     columns = points.T.toarray() if points.nnz > _DENSE_FROM * n * p else points.T.tocsr()
 
@@ -102,7 +108,12 @@ def _euclidean(points: Any, design: Design, centred: bool = False) -> Permanova:
         def squares(x: Array) -> Array:
             return np.einsum("bi,bi->b", x @ gram, x)
 
-    return Permanova(design, squares, around(np.zeros(n, dtype=int)), around(design.blocks))
+    def squared(x: Array) -> Array:
+        inner = columns.T @ (columns @ x) - np.outer(offsets, offsets @ x)
+        return np.outer(lengths, x.sum(axis=0)) + lengths @ x - 2 * inner
+
+    total = around(np.zeros(n, dtype=int))
+    return Permanova(design, squares, total, around(design.blocks), squared)
 
 
 def hellinger(compositions: Any, design: Design) -> Permanova:
@@ -188,17 +199,25 @@ def _between_kinds(distances: Array, kinds: Array, design: Design) -> Permanova:
     blocks = (membership(design.blocks, nuisance.weights) @ members.T).toarray()
     total = halved_sums(blocks.sum(axis=0, keepdims=True))[0] / len(kinds)
     within = halved_sums(blocks) @ (1 / nuisance.sizes)
-    return Permanova(design, lambda x: -halved_sums((members @ x.T).T), total, within)
+    return Permanova(
+        design,
+        lambda x: -halved_sums((members @ x.T).T),
+        total,
+        within,
+        lambda x: (squared @ (members @ x))[kinds],
+    )
 
 
 def given(distances: Array, design: Design) -> Permanova:
     """For the user's own square matrix."""
     scale = distances.max() or 1.0
-    return _from_panels(lambda start: distances[start : start + _PANEL, start:] / scale, design)
+    return _from_panels(
+        lambda start: distances[start : start + _PANEL, start:] / scale, design, scale
+    )
 
 
-def _from_panels(panel: Callable[[int], Array], design: Design) -> Permanova:
-    """`panel(start)` gives the distances of `_PANEL` rows to the samples from `start` on."""
+def _from_panels(panel: Callable[[int], Array], design: Design, unit: float = 1.0) -> Permanova:
+    """`panel(start)` gives the distances, in `unit`, of `_PANEL` rows to the samples from `start` on."""
     n, blocks, nuisance = len(design.blocks), design.blocks, design.sample_nuisance
     kind, weights = precision(n), nuisance.weights
 
@@ -221,4 +240,11 @@ def _from_panels(panel: Callable[[int], Array], design: Design) -> Permanova:
             for start, each in zip(starts, panels, strict=True)
         )
 
-    return Permanova(design, squares, sum(totals), sum(withins))
+    def squared(x: Array) -> Array:
+        x, product = x.astype(kind, copy=False), np.zeros(x.shape)
+        for start, each in zip(starts, panels, strict=True):
+            product[start : start + _PANEL] += each @ x[start:]
+            product[start:] += each.T @ x[start : start + _PANEL]
+        return product * unit**2
+
+    return Permanova(design, squares, sum(totals), sum(withins), squared)
