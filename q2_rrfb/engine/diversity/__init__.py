@@ -1,0 +1,1 @@
+"""Diversity within samples, and the distances between them that a tree gives."""
