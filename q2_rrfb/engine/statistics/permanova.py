@@ -141,8 +141,8 @@ def _split(table: Any) -> tuple[Array, Any]:
     return columns[:, common].toarray(order="C"), columns[:, ~common]
 
 
-def bray_curtis(compositions: Any, design: Design) -> Permanova:
-    """d = sum |a - b| / 2, for shares a and b."""
+def bray_curtis(compositions: Any, design: Design, unit: float = 1.0) -> Permanova:
+    """d = unit sum |a - b| / 2, for shares a and b."""
     dense, rare = _split(compositions)
     rare_mass, rare_rows = np.ravel(rare.sum(axis=1)), rare.tocsr()
 
@@ -163,7 +163,7 @@ def bray_curtis(compositions: Any, design: Design) -> Permanova:
         distances /= 2
         return distances
 
-    return _from_panels(panel, design)
+    return _from_panels(panel, design, unit)
 
 
 def jaccard(table: Any, design: Design) -> Permanova:
@@ -184,6 +184,20 @@ def jaccard(table: Any, design: Design) -> Permanova:
         if rare.nnz:
             shared += (rare[rows] @ rare[start:].T).toarray()
         return 1 - shared / (richness[rows, None] + richness[start:] - shared)
+
+    return _from_panels(panel, design)
+
+
+def weighted_jaccard(table: Any, weights: Array, design: Design) -> Permanova:
+    """d = (the weight of the features in just one) / (the weight of those in either)"""
+    dense, rare = _split(table.sign().multiply(np.sqrt(weights)))
+    totals, rare = table.sign() @ weights, rare.tocsr()
+
+    def panel(start: int) -> Array:
+        rows = slice(start, start + _PANEL)
+        shared = dense[rows] @ dense[start:].T + (rare[rows] @ rare[start:].T).toarray()
+        either = totals[rows, None] + totals[start:] - shared
+        return (either - shared) / np.where(either > 0, either, 1)
 
     return _from_panels(panel, design)
 
