@@ -12,6 +12,18 @@ Lineage = tuple[str, ...]
 GENUS, _SPECIES = RANKS.index("genus"), RANKS.index("species")
 _PREFIX = re.compile(r"(?:D_(\d+)|([A-Za-z]{1,3}))?__|([dkpcofgst])(?::|_(?=[A-Z[]))")
 _POSITIONS = {"sk": 0, "d": 0, "k": 0, "p": 1, "c": 2, "o": 3, "f": 4, "g": 5, "s": 6, "t": 7}
+# Ranks as words, as in genus:Blautia.
+_RANK = (
+    r"((?:super|sub|infra|parv)?(?:domain|kingdom|phylum|division|class|order|family|tribe|genus"
+    r"|species)|species[ _](?:sub)?group|clade|cohort|section|strain|no[ _]rank)"
+)
+_RANK_WORD = re.compile(rf"{_RANK}(?:\s*:\s*|__)", re.IGNORECASE)
+_LETTERS = {rank: rank[0] for rank in (*RANKS, "kingdom")} | {"superkingdom": "d", "strain": "t"}
+# MIDORI ends every name with its NCBI taxon id. Greengenes2 numbers some, but never the domain.
+_TAXID = re.compile(r"_\d+$")
+# It writes ranks as genus_Homo, and fills a missing one as c__order_Testudines.
+_JOINED_RANK = re.compile(rf"^{_RANK}_(?!_)")
+_FILLED = re.compile(rf"(?:(?<=__)|(?<=:)){_RANK}_.*")
 _SINTAX = re.compile(r"(.*tax=)?([dkp]:[^;]*,[a-z]:[^;]*|[dk]:[^;|]*);?")
 # mothur's (100), SINTAX's (0.97) and IDTAXA's [genus, 97.1%].
 _CONFIDENCE = re.compile(r"\s*(\([\d.]+%?\)|\[(\w+, )?[\d.]+%\])$")
@@ -27,7 +39,7 @@ _ORGANELLE = re.compile(r"(chloroplast|plastid|.*:plas)|(mitochondri(a|on)|.*:mi
 
 
 def has_prefix(text: str) -> bool:
-    return bool(_PREFIX.match(text.strip()))
+    return bool(_PREFIX.match(_with_short_prefix(text.strip())))
 
 
 def without_annotations(text: str) -> str:
@@ -36,7 +48,9 @@ def without_annotations(text: str) -> str:
 
 def is_lineage(text: str) -> bool:
     text = without_annotations(text)
-    starts = r"(D_0|sk|[dk])__|(Bacteria|Archaea|Eukaryota|[Rr]oot)\|"
+    starts = (
+        r"(D_0|sk|[dk])__|(Bacteria|Archaea|Eukaryota|[Rr]oot)\||(?i:domain|(super)?kingdom):.*[,|]"
+    )
     return ";" in text or bool(re.match(starts, text) or _SINTAX.fullmatch(text))
 
 
@@ -45,12 +59,36 @@ def _tokens(text: str) -> list[str]:
     text = without_annotations(text)
     if sintax := _SINTAX.fullmatch(text.strip()):
         parts = re.split(r",(?=[a-z]:)", sintax[2])
+    elif ";" not in text and _RANK_WORD.match(text):
+        parts = re.split(r"\||,(?=\s*[\w ]+:)", text)
     else:
         parts = text.split(";" if ";" in text else "|")
     tokens = [_CONFIDENCE.sub("", part.strip()).replace('"', "") for part in parts]
+    tokens = [_with_short_prefix(token) for token in _without_taxids(tokens)]
     while len(tokens) > 1 and plain(_bare(tokens[0])) in _ROOTS:
         del tokens[0]
     return tokens
+
+
+def _without_taxids(tokens: list[str]) -> list[str]:
+    names = [token for token in tokens if _bare(token)]
+    rooted = names and re.search(r"(root_1|Eukaryota_2759|Bacteria_2|Archaea_2157)$", names[0])
+    if (rooted or len(names) > 2) and all(_TAXID.search(name) for name in names):
+        return [_FILLED.sub("", _JOINED_RANK.sub(r"\1:", _TAXID.sub("", x))) for x in tokens]
+    return tokens
+
+
+def _with_short_prefix(token: str) -> str:
+    """'g__Blautia' for 'genus:Blautia'. A rank between the usual ones gets a prefix of no rank."""
+    word = _RANK_WORD.match(token)
+    return f"{_LETTERS.get(word[1].lower(), 'x')}__{token[word.end() :]}" if word else token
+
+
+def without_rank_words(ids: list[str]) -> list[str]:
+    """'Blautia' for an id such as 'Genus:Blautia', unless two would then be the same."""
+    words = map(_RANK_WORD.match, ids)
+    short = [id_[x.end() :] or id_ if x else id_ for id_, x in zip(ids, words, strict=True)]
+    return _told_apart(short, ids)
 
 
 def _bare(token: str) -> str:
@@ -178,7 +216,7 @@ def match_strength(name: str, lineage: Lineage) -> tuple[int, int] | None:
     if is_lineage(name):
         wanted = parse(name)
         return (len(wanted), len(name)) if wanted and lineage[: len(wanted)] == wanted else None
-    bare = _bare(name)
+    bare = _bare(_with_short_prefix(name))
     wanted_name = plain(bare)
     for rank, own in reversed(list(enumerate(names_by_rank(lineage)))):
         if bare.startswith("[") and not own.startswith("["):

@@ -2,6 +2,7 @@
 
 import re
 from collections import defaultdict
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -165,17 +166,25 @@ def indexed(values: Any, role: str) -> pd.Series:
     return values.set_axis(unique_ids(values.index, f"Sample ids in '{name}'")).rename(name)
 
 
+def missing_terms(labels: Collection[Any]) -> dict[str, str]:
+    """Which of a column's distinct values stand for a missing one, each with its term.
+
+    'NA' may be North America among words, but not among numbers.
+    """
+    texts = {label for label in labels if isinstance(label, str)}
+    found = {x for x in texts if not x.strip() or _MEANS_MISSING.fullmatch(folded(x))}
+    doubtful = {x for x in texts if looks_missing(x) and not is_number(x)}
+    rest = [as_text(label) for label in labels if label not in found and label not in doubtful]
+    if doubtful and rest and not read_typed(rest).unread:
+        found |= doubtful
+    return {text: text.strip() for text in found}
+
+
 def missing(values: pd.Series) -> pd.Series:
     """For each cell without a value, what stands there instead: a term, or nothing."""
-
-    def term(value: Any) -> str | None:
-        if not isinstance(value, str):
-            return "" if pd.isna(value) else None
-        return (
-            value.strip() if not value.strip() or _MEANS_MISSING.fullmatch(folded(value)) else None
-        )
-
-    return values.astype(object).map(term).dropna()
+    cells = values.astype(object)
+    terms = missing_terms(cells.dropna().unique())
+    return cells.map(lambda cell: "" if pd.isna(cell) else terms.get(cell)).dropna()
 
 
 def as_column(values: pd.Series, kind: str = "auto") -> Column:

@@ -23,6 +23,7 @@ _NEVER_AN_ORGANISM = re.compile(
     r"|unassigned (unmapped|no ?features|ambiguity|multimapping|mappingquality|chimera|duplicate"
     r"|fragmentlength|secondary|nonjunction|nonsplit|overlapping length|singleton|read type"
     r")"  # featureCounts
+    r"|mapped (unclassified|filtered)"  # Emu
     r"|cannot be assigned to a .*"  # Kaiju
 )
 # Kraken, MetaPhlAn and mOTUs write these alone, or with a taxon id. Within a lineage, or beside
@@ -30,7 +31,7 @@ _NEVER_AN_ORGANISM = re.compile(
 _ALONE = re.compile(r"(unclassified|unknown|unassigned)( ?\(taxid 0\)|\|-1)?|-1|\*")
 # QIIME 2's word for real sequences that got no name. They stay, as they do before collapsing.
 _QIIME = re.compile(r"Unassigned(; ?\w?__)*")
-_HINTS = re.compile(r"un|no|ambig|too|multi|-1|\*", re.IGNORECASE)
+_HINTS = re.compile(r"un|no|mapped|ambig|too|multi|-1|\*", re.IGNORECASE)
 # Less of the average sample than this, or a weaker link to the predictor, is not worth a warning.
 _SHARE_THAT_MATTERS, _P_VALUE = 0.05, 0.01
 

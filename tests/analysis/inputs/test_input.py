@@ -173,8 +173,8 @@ def test_other_scales_are_normalised_aloud(plain, scale, text):
         (TABLE, with_labels(*TABLE.index), "every sample in a group of its own"),
         (
             TABLE,
-            with_labels(*map(str, range(22)), "NA", "NA"),
-            "looks numeric, but was read as categories because of 'NA'",
+            with_labels(*map(str, range(22)), "lost", "lost"),
+            "looks numeric, but was read as categories because of 'lost'",
         ),
     ],
 )

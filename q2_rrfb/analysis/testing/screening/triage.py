@@ -86,7 +86,8 @@ def _cells(values: pd.Series) -> str:
 
 def _strays(values: pd.Series) -> pd.Series:
     """Cells such as 'NA', '#DIV/0!' or 'pending' in a column that otherwise holds numbers."""
-    texts = values.drop(missing(values).index).astype(object).map(as_text)
+    declared = [id_ for id_, term in missing(values).items() if not looks_missing(term)]
+    texts = values.drop(declared).astype(object).map(as_text)
     if values.dtype.kind != "O" or texts.empty:
         return texts.iloc[:0]
     typed = read_typed(texts.unique())
