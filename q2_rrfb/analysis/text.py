@@ -63,3 +63,8 @@ def in_words(items: list[str]) -> str:
 def counted(count: int, noun: str) -> str:
     plural = noun[:-2] + "a" if noun.endswith("taxon") else noun + "s"
     return f"{count:,} {noun if count == 1 else plural}"
+
+
+def percent(share: float) -> str:
+    """To two digits, without an exponent."""
+    return "under 0.01%" if share < 1e-4 else f"{float(f'{100 * share:.2g}'):g}%"
