@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from .text import listing
+from .text import as_text, listing
 
 RANKS = ("domain", "phylum", "class", "order", "family", "genus", "species")
 LEVELS = (*RANKS, "feature")
@@ -92,6 +92,7 @@ class TaxaOptions:
     top_taxa: int = 9
     preset: str | None = None
     min_prevalence: float = 0.0
+    exclude_taxa: Sequence[str] | None = None
 
     def __post_init__(self) -> None:
         _fold_words(self, level=LEVELS, preset=list(PRESETS))
@@ -113,6 +114,12 @@ class TaxaOptions:
     def names(self) -> list[Any]:
         own = [self.taxa] if isinstance(self.taxa, str) else [] if self.taxa is None else self.taxa
         return [*PRESETS.get(self.preset or "", ()), *own]
+
+    @property
+    def excluded(self) -> list[str]:
+        given = [] if self.exclude_taxa is None else self.exclude_taxa
+        names = [given] if isinstance(given, str | numbers.Number) else given
+        return list(dict.fromkeys(filter(None, (as_text(name).strip() for name in names))))
 
 
 @dataclass(frozen=True)

@@ -82,6 +82,11 @@ OPTIONS: Options = {
         "Taxon names or feature ids to keep; the rest become 'Other'. A genus name "
         "gathers its bracketed and numbered subdivisions. Choose them before seeing results.",
     ),
+    "exclude_taxa": Option(
+        List[Str],
+        "Taxa to leave out before anything else, such as Chloroplast, Mitochondria or the host: "
+        "names of any rank, or feature ids. The result is that of a table without them.",
+    ),
     "top_taxa": Option(
         _COUNT,
         "If no taxa are named, keep this many with the largest mean share. The "

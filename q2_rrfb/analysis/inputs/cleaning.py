@@ -10,9 +10,11 @@ from scipy import sparse
 
 from ...engine.depth.reads import recover_depths
 from ..notices import Notice, Notices, Topic, note, warning
+from ..options import TaxaOptions
 from ..text import counted, folded, listing
 from . import lineage
 from .clades import own_reads
+from .exclusion import without_taxa
 from .features import taxonomy_by_id
 from .table import Table
 from .transforms import untransformed
@@ -32,17 +34,21 @@ _LARGEST_PSEUDOCOUNT = 0.01
 
 
 def cleaned(
-    table: Any, taxonomy: Any, notices: Notices, samples: Collection[str] = ()
+    table: Any,
+    taxonomy: Any,
+    notices: Notices,
+    samples: Collection[str] = (),
+    choice: TaxaOptions | None = None,
 ) -> tuple[Table, Values]:
     """The checked table the right way round, with each read counted once and its zeros as zeros.
 
-    With it comes what its values are. `samples` are the ids in the metadata.
+    With it comes what its values are. `samples` are the ids in the metadata. The taxa that
+    `choice` excludes are left out.
     """
-    data = Table.of(table)
+    data = given = upright(table, taxonomy, notices, samples)
     names = {} if taxonomy is None else taxonomy_by_id(taxonomy)
     # A row of totals may have been added before or after the other changes.
     for step in (
-        lambda data: _upright(data, set(samples), set(names)),
         untransformed,
         _without_totals,
         _without_pseudocount,
@@ -56,9 +62,19 @@ def cleaned(
     if placed is not data:
         # A row such as Kraken's root is the total of only the reads that were classified.
         data = _noting(notices, *_without_totals(placed))
+    if choice:
+        # A row that was left out above, such as UNMAPPED, may be named too.
+        rest = without_taxa(data, taxonomy, choice.excluded, choice.level, set(given.features))
+        data = _noting(notices, *rest)
     values = inferred(data, totals)
     notices.add(Topic.INPUT, scale_notices(values, totals))
     return data, values
+
+
+def upright(table: Any, taxonomy: Any, notices: Notices, samples: Collection[str]) -> Table:
+    """The checked table, with its samples as rows."""
+    features = set() if taxonomy is None else set(taxonomy_by_id(taxonomy))
+    return _noting(notices, *_upright(Table.of(table), set(samples), features))
 
 
 def _noting(notices: Notices, table: Table, notice: Notice | None) -> Table:

@@ -7,15 +7,14 @@ import numpy as np
 import pandas as pd
 
 from ...engine.design.design import membership
-from ..notices import Notice, warning
+from ..notices import warning
 from ..options import RANKS
 from ..text import counted, listing
+from . import hosts
 from . import lineage as lineages
 from .ranks import ranked
 from .table import Table, unique_ids
 
-# Most tables have a trace of them, which is not worth a warning.
-_ORGANELLES_THAT_MATTER = 0.05
 # Fewer ids than the first could each be of another domain; the second is enough to judge by.
 _FEWEST_IDS, _IDS_COMPARED = 10, 1000
 # An id with more parts after it than this carries a lineage.
@@ -34,9 +33,10 @@ class Features:
 
     def __init__(self, table: Table, taxonomy: Any, level: int | str | None) -> None:
         self.raw_ids, self.raw_shares = table.features, table.shares()
-        texts = lineage_texts(table, taxonomy)
+        self.texts = texts = lineage_texts(table, taxonomy)
         self.lineages = None if texts is None else [lineages.parse(text) for text in texts]
-        self.notices = self._organelle_warnings()
+        self.foreign = hosts.foreign(texts or list(self.raw_ids))
+        self.notices = hosts.share_warnings(self.raw_shares, self.foreign)
         self._ranks_known, usual = True, True
         if texts and self.lineages and np.mean([lineages.states_ranks(x) for x in texts]) < 0.5:
             found, usual = ranked(set(self.lineages))
@@ -53,10 +53,11 @@ class Features:
             self._collapse(self._depth)
         else:
             self.of_raw, self.ids = np.arange(len(self.raw_ids)), self.raw_ids
-            self.labels = self.raw_ids
-            if self.lineages is not None:
+            if self.lineages is None:
+                names = lineages.without_rank_words(list(self.ids))
+            else:
                 names = lineages.feature_labels(list(self.ids), self.lineages, taxonomy is None)
-                self.labels = np.array(names, dtype=object)
+            self.labels = np.array(names, dtype=object)
         self.shares = self.collapsed(self.raw_shares)
         self._genera = None
         if level is None and self.lineages is not None and self._ranks_known:
@@ -83,23 +84,6 @@ class Features:
             raise ValueError(f"{cause}. {remedy}")
         self.notices.append(warning(f"{cause}, so the features were not collapsed. {remedy}"))
         return 0
-
-    def _organelle_warnings(self) -> list[Notice]:
-        # Looking for the words first spares parsing every id of a large table.
-        own = self.lineages or [
-            (id_,) if "plast" in id_ or "itochondri" in id_ else () for id_ in self.raw_ids
-        ]
-        kinds = {lineage: lineages.organelle(lineage) for lineage in set(own)}
-        found = np.array([kinds[lineage] for lineage in own])
-        share = self.raw_shares[:, found != ""].sum() / self.raw_shares.shape[0]
-        if share < _ORGANELLES_THAT_MATTER:
-            return []
-        text = (
-            f"{share:.0%} of the average sample is from {listing(sorted(set(found) - {''}))}, "
-            "which usually means host or plant DNA. It was kept, and may drive the result. To "
-            "leave it out, run `qiime taxa filter-table --p-exclude mitochondria,chloroplast`."
-        )
-        return [warning(text)]
 
     def _collapse(self, level: int) -> None:
         if self.lineages is None:
@@ -163,6 +147,15 @@ class Features:
                 if len({index for _, index in found}) > 1:
                     overlapping |= {names[index] for _, index in found}
         return taken, sorted(overlapping)
+
+    def hint(self, name: str) -> str:
+        """What to say of a name that matches no feature."""
+        if near := self.near(name):
+            hint = f"Near matches: {listing(near)}."
+        else:
+            ending = "; give a taxonomy to use taxon names." if self.lineages is None else "."
+            hint = f"Features are named like {listing(self.labels[:3])}{ending}"
+        return hint + (" Give each name separately, without commas." if "," in name else "")
 
     def near(self, name: str) -> list[str]:
         known = {part for lineage in set(self.lineages or []) for part in lineage}

@@ -81,18 +81,9 @@ def by_name(features: Features, options: TaxaOptions) -> tuple[list[str], np.nda
                 f"Every feature of '{name}' also belongs to another of "
                 f"{listing(overlapping)}, so it would be empty. Remove one from taxa."
             )
-        near = features.near(name)
-        hint = (
-            f"Near matches: {listing(near)}."
-            if near
-            else (
-                f"Features are named like {listing(features.labels[:3])}"
-                + ("; give a taxonomy to use taxon names." if features.lineages is None else ".")
-            )
+        raise ValueError(
+            f"No feature matches '{name}'. {features.hint(name)} Correct the name or leave it out."
         )
-        if "," in name:
-            hint += " Give each name separately, without commas."
-        raise ValueError(f"No feature matches '{name}'. {hint} Correct the name or leave it out.")
     if not overlapping:
         return names, taken, []
     overlap = note(
@@ -109,6 +100,8 @@ def select(table: Table, taxonomy: Any, options: TaxaOptions) -> Selection:
     n = len(table.samples)
     least = max(1, int(np.ceil(options.min_prevalence * n - 1e-9)))
     rule: dict[str, Any] = {"level": features.level, "has_taxonomy": taxonomy is not None}
+    if options.excluded:
+        rule["excluded"] = options.excluded
     if options.names:
         names, taken, notes = by_name(features, options)
         seen = np.sum(gather(features.raw_shares, taken, len(names)) > 0, axis=0)
