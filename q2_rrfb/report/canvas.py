@@ -2,7 +2,6 @@
 
 import contextlib
 import io
-import re
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
@@ -11,6 +10,8 @@ from xml.etree import ElementTree
 import matplotlib
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
+
+from .labels import LONGEST, printable, short
 
 # Okabe and Ito's palette. Shapes differ too, so that colour is never the only cue.
 COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"]
@@ -45,20 +46,7 @@ def style() -> Iterator[None]:
         yield
 
 
-def printable(text: Any) -> str:
-    """Without the control characters that XML forbids."""
-    return re.sub("[\x00-\x1f\x7f\ufffe\uffff]", " ", str(text))
-
-
-def short(text: Any, most: int = 40) -> str:
-    text = printable(text)
-    if len(text) > most:
-        # This word would otherwise take the room of the name that follows it.
-        text = text.replace("unclassified ", "uncl. ")
-    return text if len(text) <= most else f"{text[: most - 1 - most // 3]}…{text[-(most // 3) :]}"
-
-
-def room_for(labels: Iterable[Any], most: int = 40) -> float:
+def room_for(labels: Iterable[Any], most: int = LONGEST) -> float:
     """Inches for the longest of these labels; wide scripts take about double."""
     widths = (sum(2 if ord(c) > 0x2E7F else 1 for c in short(x, most)) for x in labels)
     return 0.3 + _CHARACTER * max(widths)
@@ -152,7 +140,7 @@ class Canvas:
             text.set_text(name)
 
     def rows(
-        self, ax: Any, labels: Iterable[Any] | int, striped: bool = False, most: int = 40
+        self, ax: Any, labels: Iterable[Any] | int, striped: bool = False, most: int = LONGEST
     ) -> None:
         """One row for each label from the top down, or that many unlabelled rows."""
         names = [] if isinstance(labels, int) else [short(label, most) for label in labels]

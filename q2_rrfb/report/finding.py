@@ -7,7 +7,7 @@ import pandas as pd
 from ..analysis.info import ComparisonInfo, ResultsInfo
 from ..analysis.record import Record
 from ..analysis.text import counted, in_words, listing
-from .canvas import short
+from .labels import short
 from .notation import effect_parts, p_claim, p_text
 from .section import Section
 

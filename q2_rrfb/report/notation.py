@@ -40,7 +40,9 @@ def p_cell(value: float, at_floor: bool = False) -> str:
 
 
 def percent(value: float) -> str:
-    return significant(round(100 * value, 10), 3 if abs(value) >= 0.1 else 2) + "%"
+    """Only the whole is 100%."""
+    text = significant(round(100 * value, 10), 3 if abs(value) >= 0.1 else 2)
+    return "> 99.9%" if text == "100" and 0 < value < 1 - 1e-9 else f"{text}%"
 
 
 def points(change: float) -> str:
@@ -49,17 +51,17 @@ def points(change: float) -> str:
 
 
 def fold(log2: float) -> str:
-    """×4 for a rise and ÷4 for a fall, with enough digits to tell a small change from none."""
+    """×4 for a rise and ÷4 for a fall. A change of under half a percent has no direction."""
     if abs(log2) < 1e-9:
         return "1"
     factor = 2 ** min(abs(log2), 60)
-    digits = 2 if factor >= 1.5 else min(2 - math.floor(math.log10(factor - 1)), 8)
-    return ("×" if log2 > 0 else "÷") + significant(factor, digits)
+    size = f"{factor:.2f}" if factor < 1.5 else significant(factor, 2)
+    return size if size == "1.00" else ("×" if log2 > 0 else "÷") + size
 
 
 def _bound(least: float, way: str, other_way: str) -> str:
     """A change of `least` or more one way, in words: '÷8 or lower' could be read either way."""
-    if abs(least) < 1e-9:
+    if fold(least).startswith("1"):
         return f"no {other_way}"
     size = f"{fold(least)[1:]}-fold"
     return f"at least {size} {way}" if least > 0 else f"at most {size} {other_way}"

@@ -25,7 +25,7 @@ def _features(record: Record[ResultsInfo]) -> pd.DataFrame:
 
 def _numbers(values: pd.Series) -> list[float | None]:
     """Short in JSON, which has no NaN."""
-    return [None if np.isnan(value) else float(f"{value:.4g}") for value in values]
+    return [None if np.isnan(value) else float(f"{value:.5g}") for value in values]
 
 
 def _contrast(section: Section, contrast: str, places: pd.Index) -> dict[str, Any]:
@@ -37,7 +37,7 @@ def _contrast(section: Section, contrast: str, places: pd.Index) -> dict[str, An
         "features": places.get_indexer(rows.taxon).tolist(),
         "text": list(rows.fold),
         "size": _numbers(rows.estimate.fillna(bound)),
-        "q": [p_text(value) for value in rows.fold_q_value],
+        "q": [p_text(value) for value in rows.fold_joint_q_value],
         "sign": np.where(clear, np.sign(rows.log2_fold_change.fillna(0)), 0).astype(int).tolist(),
     }
 
@@ -65,8 +65,6 @@ def _comparison(section: Section, places: pd.Index) -> dict[str, Any]:
     tested = section.listed.drop_duplicates("taxon")
     return {
         "tested": places.get_indexer(tested.taxon).tolist(),
-        "q": [p_text(value) for value in tested.fold_joint_q_value],
-        "isNamed": (tested.fold_joint_q_value <= 0.05).astype(int).tolist(),
         "contrasts": [_contrast(section, each, places) for each in section.contrasts],
         "cells": _cells(section, places),
     }

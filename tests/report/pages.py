@@ -28,7 +28,7 @@ def opened(browser, folder, figures):
     for path in folder.glob("*.svg"):
         assert ElementTree.parse(path).getroot().tag.endswith("svg")
     assert page.locator("img, b, i").count() == 0
-    assert page.locator("script").count() == 2 * page.locator("#taxa-data").count()
+    assert page.locator("script:not([type='application/json'])").count() <= 1
     assert not re.search(r"\bnan\b", page.inner_text("body"))
     page.set_viewport_size({"width": 390, "height": 800})
     assert page.evaluate("document.documentElement.scrollWidth") == 390

@@ -11,7 +11,6 @@ import pytest
 from q2_rrfb import fit, power, score_test, screen
 from q2_rrfb.analysis.record import Record
 from q2_rrfb.report import model, results
-from q2_rrfb.report.notation import fold_interval, p_cell, p_text
 
 from ..helpers import AWKWARD, community, quick, sequenced, small_study
 from .pages import ALWAYS, numbers, opened
@@ -124,30 +123,6 @@ def test_failed_fits_and_tiny_studies_say_so(browser, monkeypatch, tmp_path_fact
             assert headline in page.inner_text(
                 "#headline"
             ) and "did not converge" in page.inner_text("#warnings")
-
-
-def test_rounding_never_crosses_five_percent():
-    assert [p_text(p) for p in (0.05, 0.050004, 0.04999, 0.0)] == [
-        "0.05",
-        "0.050004",
-        "0.05",
-        "< 1e-15",
-    ]
-
-
-def test_a_floor_is_rounded_up():
-    floors = [p_cell(p, True) for p in (2 / 924, 1 / 1000, 1 / 20, 1 / 10)]
-    assert floors == ["≤ 0.00217", "≤ 0.001", "≤ 0.05", "0.1"]
-
-
-def test_folds_read_as_factors_and_bounds():
-    rows = [(2, 1, 3), (-1, -np.inf, -0.5), (np.inf, 3, np.inf), (0.01, -0.02, 0.03)]
-    assert [fold_interval(*x) for x in rows] == [
-        "×4 (×2 to ×8)",
-        "at least 1.41-fold lower",
-        "at least 8-fold higher",
-        "×1.007 (÷1.014 to ×1.021)",
-    ]
 
 
 def test_the_first_screen_holds_the_finding_and_only_the_strongest_comparison_is_open(

@@ -1,152 +1,157 @@
-// Searches, filters and sorts the tables of taxa. Only one page of rows is ever in the document,
-// and names reach it only as textContent.
-(function () {
-  "use strict";
-  const PAGE = 15;
-  const data = JSON.parse(document.getElementById("taxa-data").textContent);
-  const collator = new Intl.Collator(undefined, { numeric: true });
-  let searchable = null;
+// Searches, filters and sorts the tables of taxa. Only one page of rows is ever in the document.
 
-  function searchTexts() {
-    searchable = searchable || data.names.map((name, feature) =>
-      [name, data.ids[feature], data.lineages[data.lineageOf[feature]]].join(" ").toLowerCase());
-    return searchable;
+const PAGE = 15;
+const RANK_PREFIX = /^(d_\d+|[a-z]{0,3})__|^[dkpcofgst]:/;
+const taxa = embedded("taxa-data");
+const collator = new Intl.Collator(undefined, { numeric: true });
+
+// The names in a lineage as any database spells it: without rank prefixes, confidences, brackets,
+// quotes or case, and with spaces for underscores.
+function namesIn(text) {
+  return text.toLowerCase().replace(/["'[\]]|\([\d.]+\)/g, "").split(/[;|\t]|,(?=[a-z]:)/)
+    .map((name) => name.trim().replace(RANK_PREFIX, "").replaceAll("_", " ").trim())
+    .filter(Boolean);
+}
+
+let searchTexts = null;
+
+// Each name of a feature stands between semicolons, so that a search can ask for a whole one.
+function searchText(feature) {
+  if (!searchTexts) {
+    const lineages = taxa.lineages.map((lineage) => namesIn(lineage).join(";"));
+    searchTexts = taxa.names.map((name, each) =>
+      ["", ...namesIn(`${name};${taxa.ids[each]}`), lineages[taxa.lineageOf[each]], ""].join(";"));
   }
+  return searchTexts[feature];
+}
 
-  // From a feature to its place in a list that holds only some features.
-  function places(features) {
-    return new Map(features.map((feature, place) => [feature, place]));
-  }
+// g__Prevotella asks for that genus, and not for the Prevotellaceae. While a name is still being
+// typed it matches no whole one, and then every word may match in part.
+function search(features, query) {
+  const having = (parts) =>
+    features.filter((feature) => parts.every((part) => searchText(feature).includes(part)));
+  const whole = /[;|]|__/.test(query) ? having(namesIn(query).map((name) => `;${name};`)) : [];
+  return whole.length ? whole : having(namesIn(query.replace(/\s+/g, ";")));
+}
 
-  function percent(value) {
-    const points = 100 * value;
-    return (points >= 10 ? Math.round(points) : Number(points.toPrecision(2))) + "%";
-  }
+// A list that holds only some features, with a map from each feature to its place.
+function indexed(list) {
+  return { ...list, at: new Map(list.features.map((feature, place) => [feature, place])) };
+}
 
-  function add(parent, tag, text, className) {
-    const child = parent.appendChild(document.createElement(tag));
-    child.textContent = text;
-    if (className) child.className = className;
-    return child;
-  }
+// For each kind of column: what it sorts by, and how it fills a cell. `view` is the table's state.
+const COLUMNS = {
+  taxon: {
+    key: (view, feature) => taxa.names[feature],
+    fill(td, view, feature) {
+      td.className = "text";
+      td.title = taxa.ids[feature];
+      add(td, "span", "", "swatch").style.background = taxa.colours[taxa.colourOf[feature]];
+      add(td, "span", taxa.names[feature], "name");
+      add(td, "div", taxa.lineages[taxa.lineageOf[feature]], "lineage");
+    },
+  },
+  fold: {
+    key: (view, feature) => view.change("size", feature),
+    fill(td, view, feature) {
+      td.textContent = view.change("text", feature) || "not tested";
+      td.className = view.change("text", feature) ? "fold" : "doubt";
+    },
+  },
+  q: {
+    key: (view, feature) => parseFloat(view.change("q", feature)?.replace("<", "")),
+    fill(td, view, feature) {
+      td.textContent = view.change("q", feature) || "";
+      td.className = "q";
+    },
+  },
+  cell: {
+    key: (view, feature, th) => view.level(th.dataset.cell, feature),
+    fill(td, view, feature, th) {
+      const value = view.level(th.dataset.cell, feature);
+      td.textContent = percent(value);
+      td.className = "level";
+      td.style.setProperty("--level", value / (view.fullBar(feature) || 1));
+    },
+  },
+};
 
-  function setUp(root) {
-    const own = data.comparisons[root.dataset.section];
-    const control = (name) => root.querySelector(`[name=${name}]`);
-    const tested = places(own.tested);
-    const contrasts = own.contrasts.map((each) => ({ ...each, at: places(each.features) }));
-    const cells = own.cells.map((each) => ({ ...each, at: places(each.features) }));
-    const headers = Array.from(root.querySelectorAll("th"));
+const FILTERS = {
+  all: () => true,
+  tested: (view, feature) => Boolean(view.change("text", feature)),
+  named: (view, feature) => Boolean(view.change("sign", feature)),
+  up: (view, feature) => view.change("sign", feature) > 0,
+  down: (view, feature) => view.change("sign", feature) < 0,
+};
+
+// Rows without a value come last either way.
+function sortedBy(th, descending, features, view) {
+  const { column } = th.dataset;
+  const keys = new Map(features.map((each) => [each, COLUMNS[column].key(view, each, th) ?? NaN]));
+  const order = column === "taxon" ? collator.compare : (a, b) => a - b;
+  const blank = (feature) => Number.isNaN(keys.get(feature));
+  return features.filter((feature) => !blank(feature))
+    .sort((a, b) => (descending ? -1 : 1) * order(keys.get(a), keys.get(b)))
+    .concat(features.filter(blank));
+}
+
+function setUpTaxa(root) {
+  const own = taxa.comparisons[root.dataset.section];
+  const control = (name) => root.querySelector(`[name=${name}]`);
+  const [contrasts, cells] = [own.contrasts.map(indexed), own.cells.map(indexed)];
+  const headers = Array.from(root.querySelectorAll("th"));
+  const contrast = () => contrasts[control("contrast")?.value ?? 0];
+  const view = {
+    change: (name, feature) => contrast()?.[name][contrast().at.get(feature)],
+    level: (cell, feature) => cells[cell][control("measure").value][cells[cell].at.get(feature)] ?? 0,
+    // Most shares are slivers of the whole, so their bars are drawn against the row's largest.
+    fullBar: (feature) => control("measure").value === "prevalence"
+      ? 1 : extent(cells.map((_, cell) => view.level(cell, feature)))[1],
+  };
+  let shown = [], start = 0, sorting = null, descending = false;
+
+  function choose() {
     // Tested features by their evidence, then the others from the most abundant down.
-    const listed = "every" in root.dataset ? Array.from(data.names.keys()) : [];
-    const all = own.tested.concat(listed.filter((feature) => !tested.has(feature)));
-    let sorted = all, shown = all, start = 0, sortedBy = null, descending = false;
-
-    const contrast = () => contrasts[control("contrast") ? control("contrast").value : 0];
-    const inContrast = (name, feature) => contrast()[name][contrast().at.get(feature)];
-    const isNamed = (feature) => own.isNamed[tested.get(feature)] === 1;
-    const measure = (cell, feature) => cell[control("measure").value][cell.at.get(feature)] || 0;
-    const number = (text) => (text ? parseFloat(text.replace("<", "")) : null);
-
-    const filters = {
-      all: () => true,
-      tested: (feature) => tested.has(feature),
-      named: isNamed,
-      up: (feature) => inContrast("sign", feature) > 0,
-      down: (feature) => inContrast("sign", feature) < 0,
-    };
-
-    // For each kind of column: what it sorts by, and how it fills a cell.
-    const columns = {
-      taxon: {
-        key: (feature) => data.names[feature],
-        fill(td, feature) {
-          td.className = "text";
-          td.title = data.ids[feature];
-          add(td, "span", "", "swatch").style.background = data.colours[data.colourOf[feature]];
-          add(td, "span", data.names[feature], "name");
-          add(td, "div", data.lineages[data.lineageOf[feature]], "lineage");
-        },
-      },
-      fold: {
-        key: (feature) => inContrast("size", feature),
-        fill(td, feature) {
-          td.textContent = inContrast("text", feature) || "not tested";
-          td.className = inContrast("text", feature) ? "fold" : "doubt";
-        },
-      },
-      contrastQ: {
-        key: (feature) => number(inContrast("q", feature)),
-        fill: (td, feature) => { td.textContent = inContrast("q", feature) || ""; },
-      },
-      q: {
-        key: (feature) => number(own.q[tested.get(feature)]),
-        fill(td, feature) {
-          td.textContent = own.q[tested.get(feature)] || "";
-          td.className = "q";
-        },
-      },
-      cell: {
-        key: (feature, th) => measure(cells[th.dataset.cell], feature),
-        fill(td, feature, th) {
-          const value = measure(cells[th.dataset.cell], feature);
-          td.textContent = percent(value);
-          td.className = "level";
-          td.style.setProperty("--level", value);
-        },
-      },
-    };
-
-    function sort() {
-      if (!sortedBy) return;
-      const keyOf = columns[sortedBy.dataset.column].key;
-      const keys = new Map(all.map((feature) => [feature, keyOf(feature, sortedBy) ?? null]));
-      const order = sortedBy.dataset.column === "taxon" ? collator.compare : (a, b) => a - b;
-      // Rows without a value come last either way.
-      sorted = all.filter((feature) => keys.get(feature) !== null)
-        .sort((a, b) => (descending ? -1 : 1) * order(keys.get(a), keys.get(b)))
-        .concat(all.filter((feature) => keys.get(feature) === null));
-      headers.forEach((th) => th.removeAttribute("aria-sort"));
-      sortedBy.setAttribute("aria-sort", descending ? "descending" : "ascending");
-    }
-
-    function filter() {
-      const words = control("search").value.toLowerCase().split(/\s+/).filter(Boolean);
-      const passes = filters[control("filter").value];
-      shown = sorted.filter((feature) =>
-        passes(feature) && words.every((word) => searchTexts()[feature].includes(word)));
-      draw(0);
-    }
-
-    function draw(first) {
-      start = first;
-      const body = root.querySelector("tbody");
-      body.replaceChildren();
-      for (const feature of shown.slice(start, start + PAGE)) {
-        const tr = add(body, "tr", "", isNamed(feature) ? "hit" : "");
-        headers.forEach((th) => columns[th.dataset.column].fill(add(tr, "td", ""), feature, th));
-      }
-      const [from, to, total] = [start + 1, start + body.children.length, shown.length]
-        .map((count) => count.toLocaleString("en"));
-      root.querySelector("output").textContent =
-        shown.length ? `${from} to ${to} of ${total}` : "No taxon matches";
-      control("previous").disabled = start === 0;
-      control("next").disabled = start + PAGE >= shown.length;
-    }
-
-    control("search").addEventListener("input", filter);
-    root.querySelectorAll("select").forEach((select) =>
-      select.addEventListener("change", () => { sort(); filter(); }));
-    control("previous").addEventListener("click", () => draw(start - PAGE));
-    control("next").addEventListener("click", () => draw(start + PAGE));
-    headers.forEach((th) => th.addEventListener("click", () => {
-      descending = th === sortedBy ? !descending : ["fold", "cell"].includes(th.dataset.column);
-      sortedBy = th;
-      sort();
-      filter();
-    }));
-    filter();
+    const others = "every" in root.dataset ? range(taxa.names.length) : own.tested;
+    const listed = Array.from(new Set([...(contrast()?.features ?? []), ...own.tested, ...others]));
+    const query = control("search").value.trim();
+    shown = (query ? search(listed, query) : listed)
+      .filter((feature) => FILTERS[control("filter").value](view, feature));
+    if (sorting) shown = sortedBy(sorting, descending, shown, view);
+    draw(0);
   }
 
-  document.querySelectorAll(".all-taxa").forEach(setUp);
-})();
+  function draw(first) {
+    start = first;
+    const body = root.querySelector("tbody");
+    body.replaceChildren();
+    for (const feature of shown.slice(start, start + PAGE)) {
+      const tr = add(body, "tr", "", FILTERS.named(view, feature) ? "hit" : "");
+      headers.forEach((th) => COLUMNS[th.dataset.column].fill(add(tr, "td", ""), view, feature, th));
+    }
+    const [from, to, total] = [start + 1, start + body.children.length, shown.length]
+      .map((count) => count.toLocaleString("en"));
+    root.querySelector("output").textContent =
+      shown.length ? `${from} to ${to} of ${total}` : "No taxon matches";
+    // A button that is truly disabled would drop the keyboard's focus.
+    control("previous").setAttribute("aria-disabled", start === 0);
+    control("next").setAttribute("aria-disabled", start + PAGE >= shown.length);
+  }
+
+  for (const [name, step] of [["previous", -PAGE], ["next", PAGE]]) {
+    control(name).addEventListener("click", () => {
+      if (start + step >= 0 && start + step < shown.length) draw(start + step);
+      root.scrollIntoView({ block: root.offsetHeight > innerHeight ? "start" : "nearest" });
+    });
+  }
+  headers.forEach((th) => th.addEventListener("click", () => {
+    descending = th === sorting ? !descending : ["fold", "cell"].includes(th.dataset.column);
+    sorting?.removeAttribute("aria-sort");
+    sorting = th;
+    th.setAttribute("aria-sort", descending ? "descending" : "ascending");
+    choose();
+  }));
+  follow(root, choose);
+}
+
+document.querySelectorAll(".all-taxa").forEach(setUpTaxa);
