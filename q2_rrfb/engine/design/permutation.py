@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -16,6 +16,8 @@ from .design import TIE_DECIMALS, Design, membership, orthonormal_rows
 
 # Statistics tie if they differ by under this share of their size, or of _LEAST_SIZE.
 _TIE, _LEAST_SIZE = 1e-8, 1e-3
+# Sums in single precision are wrong by less than this share of a statistic's size or spread.
+_SINGLE_PRECISION = 1e-3
 # A statistic whose spread over the arrangements is under this share of its size does not vary.
 _FLAT = 1e-7
 # A batch holds about this many values of the predictor, within these numbers of arrangements.
@@ -117,6 +119,10 @@ class Null:
         """(1 + other arrangements that reach the observed value) / (1 + other arrangements)"""
         values = self.values[name]
         return float(np.mean(values >= tie_floor(values[0])))
+
+    def including(self, more: dict[str, Array]) -> "Null":
+        """The same, with statistics that were made from its own."""
+        return replace(self, values=self.values | more)
 
 
 def tie_floor(value: Array) -> Array:
@@ -227,6 +233,16 @@ def _evaluated(statistics: Mapping[str, Statistic], batch: Batch) -> list[Array]
         return list(in_parallel(lambda statistic: statistic(batch), list(statistics.values())))
 
 
+def _mend_ties(values: Array, renamed: Array) -> None:
+    """Undo, in place, what rounding did to the arrangements that only rename the groups.
+
+    A signed statistic has the opposite value there, and keeps it.
+    """
+    slack = _SINGLE_PRECISION * np.maximum(np.abs(values[0]), values.std(axis=0))
+    own = values[renamed]
+    values[renamed] = np.where(np.abs(own - values[0]) <= slack, values[0], own)
+
+
 def permute(
     design: Design, statistics: Mapping[str, Statistic], permutations: int, random: Random
 ) -> Null:
@@ -256,6 +272,5 @@ def permute(
     values = {name: np.concatenate(part) for name, part in parts.items()}
     ties = np.concatenate(renamed)
     for each in values.values():
-        # Single precision would otherwise break them.
-        each[ties] = each[0]
+        _mend_ties(each, ties)
     return Null(values, exact, count, float(ties.mean()))

@@ -195,3 +195,11 @@ def test_a_last_subject_with_no_contrast_adds_no_flips():
     design = Design.independent(np.resize([0, 1], 11))
     design = replace(design, blocks=subjects, subjects=subjects, flips=True)
     assert null_of(design, np.random.RandomState(0).standard_normal(11)).count == 2**5
+
+
+def test_a_mirrored_arrangement_keeps_the_sign_of_a_signed_statistic():
+    design, values = Design.independent(np.repeat([0, 1], 3)), np.arange(6.0)
+    signed = {"signed": lambda batch: batch.units[:, 0] @ values}
+    null = permute(design, signed, 999, np.random.RandomState(0))
+    assert null.values["signed"].min() == pytest.approx(-null.values["signed"][0])
+    assert null.p_value("signed") == 1 / 20
