@@ -31,6 +31,11 @@ class Interval(NamedTuple):
     high: Array
 
 
+def _replicated(design: Design) -> bool:
+    """One subject shows nothing of how subjects vary, so it bounds no effect."""
+    return len(design.informative) > 1
+
+
 def _subject_terms(design: Design, weights: Array) -> Any:
     """A map from residuals to each subject's term in the error of weights'y, enlarged for leverage."""
     nuisance, members = design.nuisance, membership(design.unit_subjects)
@@ -72,6 +77,8 @@ class Slope:
             # A taxon present everywhere has no residuals, yet its prevalence is not certain.
             variance = np.maximum(variance, 2 * self._size.sum() * weights.max() / weights.sum())
         half = stdtrit(self.df, 1 - _TAIL) * np.sqrt(variance)
+        if not _replicated(self._design):
+            half = np.full(len(half), np.inf)
         return Interval(estimate, estimate - half, estimate + half)
 
 
@@ -100,6 +107,8 @@ class Regression:
         )
         signal, noise = float(np.sum(self._contrast**2)), float(np.sum(terms**2))
         estimate = (signal - noise) / self._total
+        if not _replicated(self._design):
+            return estimate, 0.0, 1.0
         if noise < _NO_NOISE * signal:
             return estimate, estimate, estimate
         some = terms[:: -(-len(terms) // _NOISE_ROWS)]

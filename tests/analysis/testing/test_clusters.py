@@ -119,3 +119,11 @@ def test_by_strata_and_the_screen_keep_to_clusters():
     found = screen(table, metadata, cluster=metadata.cage, top_taxa=2, permutations=199).columns
     assert found.p_value[0] == quick(table, cage % 2, cluster=cage).p_value
     assert found.note[1] == "Used as the cluster."
+
+
+def test_one_informative_cluster_bounds_no_effect():
+    random, cage = np.random.RandomState(0), np.repeat(np.arange(8), 3)
+    time = np.where(cage == 0, np.arange(24) % 3, 0.0)
+    result = quick(sequenced(community(cage, random, blur=0.5), random), time, subject=cage)
+    assert result._record.info["comparisons"][0]["effect"][1:] == (0, 1)
+    assert (result.taxa.share_low < 0).all() and (result.taxa.share_high > 0).all()
