@@ -11,7 +11,7 @@ from q2_rrfb.analysis.inputs.selection import select
 from q2_rrfb.analysis.inputs.table import Table
 from q2_rrfb.analysis.modelling.estimation import estimate
 from q2_rrfb.analysis.options import FitOptions, TaxaOptions
-from q2_rrfb.analysis.testing.run.battery.paper import PERMUTATION
+from q2_rrfb.analysis.testing.parts.paper import PERMUTATION
 
 from . import studies
 from .harness import main, run, show

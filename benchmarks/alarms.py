@@ -47,8 +47,8 @@ KINDS = ["8 a group", "25 a group", "8 against 40", "shallow"]
 
 
 def _warned(table, groups):
-    job = planned(table.loc[:, table.any()], groups, 0)[0]
-    return bool(repeat_warnings(job.depth.shares, job.study, job.scheme.design))
+    job = planned(table.loc[:, table.any()], groups, 0)
+    return bool(repeat_warnings(job.reads.tested, job.study, job.scheme.design))
 
 
 def repeated_samples(study, replicate):

@@ -8,18 +8,16 @@ import numpy as np
 import pandas as pd
 
 import q2_rrfb
-from q2_rrfb.analysis.testing.comparison import material_for
-from q2_rrfb.analysis.testing.run.battery import Association, Battery, ByShares, Spread
-from q2_rrfb.analysis.testing.run.battery.association import ASSOCIATION
-from q2_rrfb.analysis.testing.run.battery.permanova import BRAY_CURTIS
-from q2_rrfb.engine.design.design import Design
+from q2_rrfb.analysis.testing.parts import Association, ByShares, Spread
+from q2_rrfb.analysis.testing.parts.association import ASSOCIATION
+from q2_rrfb.analysis.testing.parts.permanova import BRAY_CURTIS
 from q2_rrfb.engine.distribution.model import RRFB
 from q2_rrfb.engine.distribution.moments import mean_and_second_moment, standard_frame
 from q2_rrfb.engine.fitting.newton import fit_newton
 from q2_rrfb.engine.runtime import stream
 
 from . import clusters, harness, studies
-from .methods import DISPERSION, material_of, planned, with_roles
+from .methods import DISPERSION, found_by, of_compositions, planned, with_roles
 from .real_cases import sequenced
 from .scenarios import scenario
 from .workloads import resampled
@@ -76,13 +74,10 @@ def drawn(models, sizes, replicate):
     return compositions[:, compositions.any(axis=0)], np.repeat(np.arange(len(sizes)), sizes)
 
 
-def association_p(material, replicate, others=()):
+def association_p(comparison, others=()):
     """Its p-value, the least family-wise one of any pair, and those of any `others` parts."""
-    battery = Battery(material, [Association, *others])
-    null = battery.run(_PERMUTATIONS, replicate)
-    names = list(range(material.compositions.shape[1])), list(range(material.design.df + 1))
-    found = {ASSOCIATION: np.nan, PAIR: battery[Association].table(null, *names).p_fwer.min()}
-    return found | {row["method"]: row["p_value"] for row in battery.rows(null)}
+    found = found_by([Association, *others], comparison, _PERMUTATIONS)
+    return {ASSOCIATION: np.nan, PAIR: found.tables["associations"].p_fwer.min()} | found.p_values
 
 
 def correlation_p(compositions, groups, replicate):
@@ -101,8 +96,7 @@ def correlation_p(compositions, groups, replicate):
 
 
 def _tested(compositions, groups, replicate, others=()):
-    material = material_of(compositions, Design.independent(groups), replicate)
-    found = association_p(material, replicate, others)
+    found = association_p(of_compositions(compositions, groups, replicate), others)
     if groups.max() == 1:
         found[CORRELATIONS] = correlation_p(compositions, groups, replicate)
     return found
@@ -156,8 +150,8 @@ _DESIGNS = {
 def association_design(design, replicate):
     table, groups, roles = _DESIGNS[design](stream(replicate, "designs"))
     groups, roles = with_roles(table, groups.astype(str), roles)
-    job, options = planned(table, groups, replicate, **roles)
-    return association_p(material_for(job, options, {}), replicate)
+    job = planned(table, groups, replicate, **roles)
+    return association_p(job)
 
 
 def _show(function, cases, columns, args, nominal=False):
@@ -237,12 +231,11 @@ def _added_share(table, groups, taxa):
         work()
         return time.process_time() - start
 
-    job, options = planned(table, groups, 0, top_taxa=taxa)
-    material = material_for(job, options, {})
+    job = planned(table, groups, 0, top_taxa=taxa)
     works = [
         lambda: q2_rrfb.score_test(table, groups, top_taxa=taxa),
-        lambda: Battery(material, [Association]).run(999, 0),
-        lambda: Battery(material, []).run(999, 0),  # the arrangements, which all tests share
+        lambda: found_by([Association], job, 999),
+        lambda: found_by([], job, 999),  # the arrangements, which all tests share
     ]
     times = [[seconds(work) for work in works] for _ in range(4)]
     whole, own, shared = np.median(times[1:], axis=0)

@@ -6,14 +6,13 @@ Studies have 24 samples and 199 permutations.
 import numpy as np
 import pandas as pd
 
-from q2_rrfb.analysis.testing.comparison import material_for
-from q2_rrfb.analysis.testing.run.battery import Battery, ByRareFeatures, Omnibus
-from q2_rrfb.analysis.testing.run.battery.permanova import JACCARD
-from q2_rrfb.analysis.testing.run.taxa import fold_changes_of, tested_features
+from q2_rrfb.analysis.testing.parts import ByRareFeatures, Omnibus
+from q2_rrfb.analysis.testing.parts.permanova import JACCARD
+from q2_rrfb.analysis.testing.parts.taxa import fold_changes_of, tested_features
 
 from . import real_cases
 from .harness import main, rejection_rates, run, show, size_runs
-from .methods import AITCHISON, OMNIBUS, planned, with_roles
+from .methods import AITCHISON, OMNIBUS, found_by, planned, with_roles
 from .real_cases import HABITATS, LOSSES, sequenced
 
 PLACE = np.arange(24)
@@ -28,11 +27,11 @@ _SPREAD = {"gut": 0.8, "soil": 0.7, "airway": 1.5}
 
 def _tested(table, groups, roles, replicate, depth="auto", naming=False):
     groups, roles = with_roles(table, groups, roles)
-    job, options = planned(table, groups, replicate, top_taxa=2, depth=depth, **roles)
-    null = Battery(material_for(job, options, {}), [Omnibus, ByRareFeatures]).run(199, replicate)
-    found = {name: null.p_value(name) for name in TESTS} | {NAMED: np.nan}
+    job = planned(table, groups, replicate, top_taxa=2, depth=depth, **roles)
+    null = found_by([Omnibus, ByRareFeatures], job, 199)
+    found = {name: null.p_values[name] for name in TESTS} | {NAMED: np.nan}
     if naming and replicate < _NAMED_IN:
-        found[NAMED] = fold_changes_of(job, tested_features(job, 0)).table.fold_joint_q_value.min()
+        found[NAMED] = fold_changes_of(job, tested_features(job)).table.fold_joint_q_value.min()
     return found
 
 
@@ -108,11 +107,11 @@ def seeded(replicate):
         table = real_cases.denoised(random, "gut", "nothing lost", steps, 0.7)
         p_values = []
         for seed in range(5):
-            job, options = planned(
+            job = planned(
                 table.sample(frac=1, random_state=seed), pd.Series(HALF), seed, top_taxa=2
             )
-            null = Battery(material_for(job, options, {}), [Omnibus]).run(999, seed)
-            p_values.append(null.p_value(OMNIBUS))
+            null = found_by([Omnibus], job, 999)
+            p_values.append(null.p_values[OMNIBUS])
         found[name] = max(p_values) / max(min(p_values), 0.01)
     return found
 

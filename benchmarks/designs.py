@@ -10,15 +10,24 @@ import functools
 import numpy as np
 import pandas as pd
 
-from q2_rrfb.analysis.testing.comparison import material_for
-from q2_rrfb.analysis.testing.run.battery import Battery, ByRareFeatures, Omnibus, PaperTest, Spread
-from q2_rrfb.analysis.testing.run.taxa import common_features
+from q2_rrfb.analysis.testing.parts import ByRareFeatures, Omnibus, PaperTest, Spread
+from q2_rrfb.analysis.testing.parts.part import Findings, Part, row
+from q2_rrfb.analysis.testing.taxa.prevalence import common_features
 from q2_rrfb.engine.statistics.contrasts import Contrasts, TaxonTests
 
 from . import cases, clusters, real_cases
 from .cases import FEATURES, counts
 from .harness import main, rejection_rates, run, show, size_runs
-from .methods import AITCHISON, DISPERSION, OMNIBUS, PERMUTATION, planned, tested, with_roles
+from .methods import (
+    AITCHISON,
+    DISPERSION,
+    OMNIBUS,
+    PERMUTATION,
+    found_by,
+    planned,
+    tested,
+    with_roles,
+)
 
 GROUPS = {
     "size": cases.DESIGNS | real_cases.DESIGNS,
@@ -37,7 +46,7 @@ def null_design(case, adjusted, replicate):
     table, groups, roles = CASES[case](random)
     table = table if isinstance(table, pd.DataFrame) else counts(table, random)
     groups, roles = with_roles(table, groups, roles if adjusted else {})
-    job, options = planned(
+    job = planned(
         table,
         groups,
         replicate,
@@ -45,19 +54,21 @@ def null_design(case, adjusted, replicate):
         depth="auto" if adjusted else None,
         **roles,
     )
-    design, material = job.scheme.design, material_for(job, options, {})
-    parts = [Omnibus, Spread, ByRareFeatures]
+    parts = [Omnibus, Spread, ByRareFeatures, AnyShare]
     # The null fit takes most of the time, and only the paper's test needs it.
-    if replicate < _FITTED:
-        parts.append(PaperTest)
-    roots = job.shares[:, common_features(job.shares, 0)].sqrt().toarray()
-    taxa = {"any taxon": TaxonTests(Contrasts(roots, design), design)}
-    null = Battery(material, parts).run(199, replicate, taxa)
-    return {
-        name: null.p_value(name)
-        for name in [*TESTS, DISPERSION, "any taxon"]
-        if name in null.values
-    }
+    found = found_by(parts + [PaperTest] * (replicate < _FITTED), job).p_values
+    return {name: found[name] for name in [*TESTS, DISPERSION, "any taxon"] if name in found}
+
+
+class AnyShare(Part):
+    def __init__(self, comparison):
+        super().__init__(comparison)
+        design, shares = comparison.design, comparison.shares
+        roots = shares[:, common_features(shares, 0)].sqrt().toarray()
+        self.statistics["any taxon"] = TaxonTests(Contrasts(roots, design), design)
+
+    def finish(self, null, earlier):
+        return Findings(rows=[row(null, "any taxon")])
 
 
 def _size(names, args):

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.stats import mannwhitneyu
 
-from q2_rrfb.analysis.testing.run.taxa import fold_changes_of, tested_features
+from q2_rrfb.analysis.testing.parts.taxa import fold_changes_of, tested_features
 from q2_rrfb.engine.design.multiplicity import benjamini_hochberg
 
 from .methods import planned
@@ -15,8 +15,8 @@ from .methods import planned
 
 def folds(table, groups, **roles):
     """The fold changes of the last contrast, by feature id; and their basis."""
-    job = planned(table, groups, 0, **roles)[0]
-    kept = tested_features(job, 0)
+    job = planned(table, groups, 0, **roles)
+    kept = tested_features(job)
     found = fold_changes_of(job, kept)
     return found.table.tail(len(kept)).set_axis(job.selection.features.ids[kept]), found.basis
 

@@ -10,11 +10,10 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from q2_rrfb.analysis.testing.run.battery import Battery, ByShares, Omnibus, PaperTest
-from q2_rrfb.analysis.testing.run.battery.omnibus import OMNIBUS
-from q2_rrfb.analysis.testing.run.battery.paper import PERMUTATION
-from q2_rrfb.analysis.testing.run.battery.permanova import BRAY_CURTIS, HELLINGER
-from q2_rrfb.engine.design.design import Design
+from q2_rrfb.analysis.testing.parts import ByShares, Omnibus, PaperTest
+from q2_rrfb.analysis.testing.parts.omnibus import OMNIBUS
+from q2_rrfb.analysis.testing.parts.paper import PERMUTATION
+from q2_rrfb.analysis.testing.parts.permanova import BRAY_CURTIS, HELLINGER
 from q2_rrfb.engine.distribution.log_score_gap import LogScoreGap
 from q2_rrfb.engine.distribution.model import RRFB
 from q2_rrfb.engine.distribution.normalizer import log_normalizer
@@ -23,7 +22,7 @@ from q2_rrfb.engine.fitting.mcem import fit_mcem
 from q2_rrfb.engine.fitting.newton import fit_newton
 
 from .harness import RUNS, main, rejection_rates, run, show
-from .methods import material_of
+from .methods import found_by, of_compositions
 from .scenarios import LOG_SCORE_GAPS, SCENARIOS, SIZES, ZERO_PROPORTIONS, scenario
 
 SHIFTS = [-1.5, -0.75, 0.0, 0.75, 1.5]
@@ -129,10 +128,9 @@ def shifted_groups(p, n, d, permutations, replicate):
     seed = 2 * (replicate + 1000 * (SHIFTS.index(d) + 10 * n))
     groups = scenario(p, 3).sample(n, seed), scenario(p, 3, d).sample(n, seed + 1)
     compositions = np.vstack(groups)
-    design = Design.independent(np.repeat([0, 1], n))
-    battery = Battery(material_of(compositions, design, replicate), [Omnibus, PaperTest, ByShares])
-    null = battery.run(permutations, replicate)
-    return {name: null.p_value(name) for name in TESTS[:-1]} | {
+    comparison = of_compositions(compositions, np.repeat([0, 1], n), replicate)
+    found = found_by([Omnibus, PaperTest, ByShares], comparison, permutations).p_values
+    return {name: found[name] for name in TESTS[:-1]} | {
         "hotelling": hotelling(*map(np.sqrt, groups))
     }
 

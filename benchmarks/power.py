@@ -7,22 +7,20 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from q2_rrfb.analysis.testing.comparison import material_for
-from q2_rrfb.analysis.testing.run.battery import (
-    Battery,
+from q2_rrfb.analysis.testing.parts import (
     ByRareFeatures,
     ByShares,
     Omnibus,
     PaperTest,
 )
-from q2_rrfb.analysis.testing.run.battery.omnibus import PARTS
-from q2_rrfb.engine.design.permutation import permute
+from q2_rrfb.analysis.testing.parts.omnibus import TERMS
+from q2_rrfb.engine.design.permutation import permute, tie_floor
 from q2_rrfb.engine.runtime import stream
 from q2_rrfb.engine.statistics import all_features, permanova
 
 from . import studies
 from .harness import main, rejection_rates, run, show
-from .methods import DISTANCES, OMNIBUS, PERMUTATION, planned
+from .methods import DISTANCES, OMNIBUS, PERMUTATION, found_by, planned
 from .real_cases import sequenced
 
 TESTS = [OMNIBUS, PERMUTATION, *DISTANCES]
@@ -98,9 +96,9 @@ def subsample(name, random, size=None):
     )
 
 
-def _omnibus_without(part, null):
+def _omnibus_without(part, terms):
     """The omnibus's null distribution, had it lacked one of its parts."""
-    parts, width = null.values[PARTS].copy(), len(all_features.LEVEL_PARTS)
+    parts, width = terms.copy(), len(all_features.LEVEL_PARTS)
     if part in all_features.LEVEL_PARTS:
         parts[:, 1 + all_features.LEVEL_PARTS.index(part) : -1 : width] = 0
     elif part in ("presence", "chosen taxa"):
@@ -111,11 +109,15 @@ def _omnibus_without(part, null):
 
 
 def p_values(table, groups, seed, permutations=999, **options):
-    job, options = planned(table, groups, seed, **options)
-    material = replace(material_for(job, options, {}), shares=job.depth.shares, is_whole=False)
-    null = Battery(material, [Omnibus, PaperTest, ByShares, ByRareFeatures]).run(permutations, seed)
-    null.values.update({part: _omnibus_without(part, null) for part in WITHOUT})
-    return {name: null.p_value(name) for name in [*TESTS, *WITHOUT]}
+    job = planned(table, groups, seed, **options)
+    # The distances are those of the uncollapsed features, as a user of PERMANOVA would have them.
+    pooling = job.pooling._replace(rows=np.arange(len(job.pooling.rows)), is_whole=False)
+    parts = [Omnibus, PaperTest, ByShares, ByRareFeatures]
+    found = found_by(parts, replace(job, pooling=pooling), permutations)
+    without = {part: _omnibus_without(part, found.handed_on[TERMS]) for part in WITHOUT}
+    return {name: found.p_values[name] for name in TESTS} | {
+        part: float(np.mean(values >= tie_floor(values[0]))) for part, values in without.items()
+    }
 
 
 def omnibus_rates(function, names, args):
@@ -298,9 +300,9 @@ def gapped_subsample(comparison, sampling_depth, replicate):
     table = drawn(table, groups[table.index], studies.comparisons()[comparison].size, replicate)
     cut = np.where(groups[table.index] == groups.iloc[0], 1, 1 / 3)
     table[:] = np.random.RandomState(replicate).binomial(table.to_numpy(int), cut[:, None])
-    job, options = planned(table, groups, replicate, top_taxa=2, depth=sampling_depth)
-    null = Battery(material_for(job, options, {}), [Omnibus]).run(199, replicate)
-    return {OMNIBUS: null.p_value(OMNIBUS)}
+    job = planned(table, groups, replicate, top_taxa=2, depth=sampling_depth)
+    null = found_by([Omnibus], job, 199)
+    return {OMNIBUS: null.p_values[OMNIBUS]}
 
 
 def depth(args):

@@ -16,7 +16,7 @@ from scipy import sparse
 
 import q2_rrfb
 from q2_rrfb.analysis.inputs.table import Table
-from q2_rrfb.analysis.testing.run.battery import Battery, Omnibus, PaperTest
+from q2_rrfb.analysis.testing.parts import Omnibus, PaperTest
 from q2_rrfb.engine.design.design import Design
 from q2_rrfb.engine.design.permutation import permute
 from q2_rrfb.engine.distribution.normalizer import log_normalizer
@@ -29,7 +29,7 @@ from q2_rrfb.engine.statistics.all_features import AllFeatures, combined
 from q2_rrfb.engine.statistics.views import Views
 
 from . import studies
-from .methods import material_of
+from .methods import found_by, of_compositions
 from .scenarios import scenario
 
 
@@ -154,11 +154,10 @@ def permanova_alone(name, n):
 
 def rrfb_tests(name, n):
     table, groups = resampled(name, n, 9)
-    shares, design = Table.of(table).shares(), Design.independent(groups.to_numpy())
-    compositions = shares.toarray()
+    compositions = Table.of(table).shares().toarray()
 
     def work():
-        Battery(material_of(compositions, design, 0), [Omnibus, PaperTest]).run(999, 0)
+        found_by([Omnibus, PaperTest], of_compositions(compositions, groups, 0), 999)
 
     return _cold_and_warm(work, 3 if n < 10_000 else 1)
 

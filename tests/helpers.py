@@ -1,5 +1,6 @@
 import json
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -7,6 +8,8 @@ import pytest
 
 from benchmarks import studies
 from q2_rrfb import score_test
+from q2_rrfb.analysis.testing import parts
+from q2_rrfb.analysis.testing.parts.part import Findings, Part
 
 DATA = Path(__file__).parent / "data"
 ROOT = DATA.parents[1]
@@ -63,6 +66,27 @@ def sequenced(shares, random, depths=5000):
     shares, depths = shares / shares.sum(axis=1, keepdims=True), np.resize(depths, len(shares))
     counts = [random.multinomial(d, own) for d, own in zip(depths, shares, strict=True)]
     return pd.DataFrame(counts, columns=[f"f{index:02}" for index in range(shares.shape[1])])
+
+
+class _NoTaxa(Part):
+    def finish(self, null, earlier):
+        return Findings(tables={} if "taxa" in earlier.tables else {"taxa": pd.DataFrame()})
+
+
+def only(*chosen):
+    """A context in which `score_test` runs just these parts, beside its outline and the omnibus.
+
+    That gives every warning about inputs, design and depth, and spares the fit and the taxa.
+    """
+    wanted = {parts.Outline, parts.Omnibus, *chosen}
+    own = [part for part in dict.fromkeys([*parts.PARTS, *chosen]) if part in wanted]
+    return mock.patch.object(parts, "PARTS", (*own, _NoTaxa))
+
+
+def brief(table, groups, *chosen, **options):
+    """`quick`, with `only` these parts."""
+    with only(*chosen):
+        return quick(table, groups, **options)
 
 
 def quick(table, groups, **options):

@@ -26,6 +26,19 @@ class Variable(TypedDict):
     numbers: bool  # whether it could be taken as numeric
 
 
+class Step(TypedDict):
+    """One column's part in a contrast. A straight line has no groups to step between."""
+
+    column: str
+    to: str | None
+    start: str | None
+
+
+class Contrast(TypedDict):
+    label: str  # as in the tables
+    steps: list[Step]  # one, or two for an interaction
+
+
 class DriverInfo(TypedDict):
     """Evidence in null standard deviations."""
 
@@ -44,7 +57,9 @@ class ComparisonInfo(TypedDict):
     n: int
     subjects: int
     groups: list[tuple[str, int]]  # with their numbers of samples
+    contrasts: list[Contrast]
     scheme: str
+    stratified: bool
     covariates: list[str]
     exact: bool
     arrangements: int
@@ -94,6 +109,8 @@ class ResultsInfo(Info):
     depth_source: str
     depth_warnings: int
     comparisons: list[ComparisonInfo]
+    titles: dict[str, str]  # how the report names each method of the tests table
+    methods: list[str]  # the parts' sentences; records before format 4 have none
 
 
 class ScreenInfo(Info):

@@ -1,5 +1,7 @@
 """Records of earlier format versions, brought up to the current one as they are read."""
 
+import itertools
+import re
 from typing import Any
 
 import numpy as np
@@ -10,6 +12,23 @@ ADDED_TABLES = {
     ("results", 2): ("abundances", "paths"),
     ("results", 3): ("features", "profiles", "associations"),
 }
+# The methods of records that do not name their own: results before format 4, and power curves.
+TITLES = {
+    "rrfb-omnibus": "RRFB omnibus",
+    "rrfb-all-features": "RRFB, all features",
+    "rrfb-permutation": "RRFB, chosen taxa",
+    "rrfb-asymptotic": "RRFB, chosen taxa, χ² approximation",
+    "permanova-bray-curtis": "PERMANOVA Bray-Curtis, chosen taxa",
+    "permanova-hellinger": "PERMANOVA Hellinger, chosen taxa",
+    "permanova-bray-curtis-all-features": "PERMANOVA Bray-Curtis, all features",
+    "permanova-hellinger-all-features": "PERMANOVA Hellinger, all features",
+    "permanova-jaccard-all-features": "PERMANOVA Jaccard, all features",
+    "permanova-aitchison-all-features": "PERMANOVA Aitchison, all features",
+    "permanova-distance-matrix": "PERMANOVA on your distances",
+    "dispersion": "Difference in spread",
+    "rrfb-association": "RRFB, how the chosen taxa vary together",
+    "total-load": "Measured total",
+}
 
 
 def migrate(kind: str, version: int, info: dict[str, Any], tables: dict[str, pd.DataFrame]) -> None:
@@ -18,6 +37,8 @@ def migrate(kind: str, version: int, info: dict[str, Any], tables: dict[str, pd.
         _results_from_1(info, tables)
     if kind == "results" and version < 3:
         _results_from_2(info, tables, version)
+    if kind == "results" and version < 4:
+        _results_from_3(info, tables)
     if kind == "screen" and version < 3:
         _screen_from_2(info, tables)
 
@@ -74,6 +95,43 @@ def _results_from_2(info: dict[str, Any], tables: dict[str, pd.DataFrame], versi
     tables["features"] = empty_table("taxon feature_id lineage band", "mean_share")
     tables["profiles"] = empty_table("comparison taxon group visit", "prevalence mean_share")
     tables["associations"] = empty_table("comparison first second group", "correlation p_fwer")
+
+
+def _step(text: str, column: dict[str, Any], levels: list[str]) -> dict[str, Any] | None:
+    # Labels may themselves hold ' vs ' or commas, so the text is matched against the known ones.
+    if column["numeric"]:
+        found: Any = [(None, None)] if text == f"per unit of {column['name']}" else []
+    else:
+        found = [x for x in itertools.permutations(levels, 2) if text == " vs ".join(x)]
+    return {"column": column["name"], "to": found[0][0], "start": found[0][1]} if found else None
+
+
+def _steps(label: str, info: dict[str, Any], levels: list[str]) -> list[Any]:
+    """What a contrast compares, which before format 4 only its label says."""
+    if info["interaction"] is None:
+        readings = [[_step(label, info["predictor"], levels)]]
+    else:
+        readings = [
+            [
+                _step(label[: comma.start()], info["predictor"], levels),
+                _step(label[comma.end() :], info["interaction"], levels),
+            ]
+            for comma in re.finditer(", ", label)
+        ]
+    return next(filter(all, readings), [])
+
+
+def _results_from_3(info: dict[str, Any], tables: dict[str, pd.DataFrame]) -> None:
+    info |= {"titles": dict(TITLES), "methods": []}
+    taxa, samples = tables["taxa"], tables["samples"]
+    for comparison in info["comparisons"]:
+        own = samples[samples.comparison == comparison["name"]]
+        levels = list({*own.group, *own.visit})
+        comparison["stratified"] = "stratum" in comparison["scheme"]
+        comparison["contrasts"] = [
+            {"label": label, "steps": _steps(label, info, levels)}
+            for label in taxa.contrast[taxa.comparison == comparison["name"]].unique()
+        ]
 
 
 def _screen_from_2(info: dict[str, Any], tables: dict[str, pd.DataFrame]) -> None:

@@ -43,6 +43,14 @@ def text_of(notice: Notice | str) -> str:
     return notice if isinstance(notice, str) else notice.text
 
 
+def placed(sentence: str, where: list[str], comparisons: int) -> str:
+    """A sentence of the methods that holds for only some of the `comparisons` says for which."""
+    if not 0 < len(where) < comparisons:
+        return sentence
+    opening = sentence[:2] if sentence[:2].isupper() else sentence[:2].lower()
+    return f"In {listing(where, len(where))}, {opening}{sentence[2:]}"
+
+
 class Notices:
     """Checks return notices, and the step that ran them adds those here."""
 
@@ -81,11 +89,8 @@ class Notices:
             said["warnings" if notice.is_warning else "notes"].append(text)
         # Steps keep the order in which they were taken, and name every comparison.
         for key, notice in self._first.items():
-            step, where = notice.step, places[key]
-            if step and 0 < len(where) < comparisons:
-                step = f"In {listing(where, len(where))}, {step[0].lower()}{step[1:]}"
-            if step:
-                said["steps"].append(step)
+            if notice.step:
+                said["steps"].append(placed(notice.step, places[key], comparisons))
         return said
 
     def texts(self) -> list[str]:

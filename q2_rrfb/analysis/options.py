@@ -29,6 +29,9 @@ PRESETS = {
 
 DEFAULT_SIZES = (10, 20, 40, 80, 160)
 
+# A sample with fewer reads shows little of a composition.
+TOO_SHALLOW = 100
+
 MAX_COMPONENTS = 64
 MAX_PERMUTATIONS = 99_999
 # Unless a number is given: those of every test, and then of the few that go on.
@@ -36,6 +39,8 @@ _ROUNDS = (999, 9_999, MAX_PERMUTATIONS)
 MAX_GROUPS = 50
 # Cells of the per-sample information; a few copies of it are held, at 8 bytes a cell.
 MAX_INFORMATION_CELLS = 100_000_000
+# Contrasts times samples. A trial's single contrast never reaches it before another limit.
+MAX_INTERACTION_CELLS = 250_000
 MAX_MCEM_CELLS = 50_000
 MAX_DISTANCE_SAMPLES = 15_000
 MAX_DISTANCE_WORK = 2e11

@@ -13,7 +13,7 @@ import pandas as pd
 
 from .migration import ADDED_TABLES, migrate
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 MANIFEST = "manifest.json"
 _Info = TypeVar("_Info")
 # From 3.1, pandas reads floats exactly without being asked, and warns if it is.
@@ -137,7 +137,9 @@ class Record(Generic[_Info]):
             ]
             optional = _OPTIONAL.get(kind, {})
             optional = optional if optional.keys() & manifest["tables"].keys() else {}
-            for table, needed in (_LAYOUTS[kind][1] | optional).items():
+            # A table that no reader needs is kept all the same. Its name becomes a file's.
+            others = {x: "" for x in manifest["tables"] if x.isidentifier()}
+            for table, needed in (others | _LAYOUTS[kind][1] | optional).items():
                 if table not in later:
                     name = f"{table}.tsv"
                     tables[table] = _read_table(directory / name, manifest["tables"][table], needed)

@@ -11,13 +11,10 @@ from ..analysis.inputs.covariates import covariate_series, named_series
 from ..analysis.notices import Notices
 from ..analysis.options import FitOptions, TaxaOptions, TestOptions
 from ..analysis.record import Record
-from ..analysis.testing.assembly import assemble
-from ..analysis.testing.comparison import run_comparisons
 from ..analysis.testing.design.dataset import Roles, read_dataset
-from ..analysis.testing.design.plan import plan_comparisons
-from ..analysis.testing.further import with_further_rounds
-from ..analysis.testing.run.battery.omnibus import OMNIBUS
+from ..analysis.testing.parts.omnibus import OMNIBUS
 from ..analysis.testing.screening.screen import screen_columns
+from ..analysis.testing.steps import tested
 from .objects import column, plain
 from .results import Result, announced
 
@@ -67,23 +64,23 @@ def score_test(
     taxonomy: Any = None,
     level: int | str | None = None,
     taxa: Sequence[str] | None = None,
-    top_taxa: int = 9,
+    top_taxa: int = TaxaOptions.top_taxa,
     preset: str | None = None,
-    min_prevalence: float = 0.0,
+    min_prevalence: float = TaxaOptions.min_prevalence,
     subject: Any = None,
     strata: Any = None,
     by: Any = None,
     covariates: Any = None,
     covariate_columns: Sequence[str] | None = None,
-    column_type: str = "auto",
+    column_type: str = TestOptions.column_type,
     reference: str | None = None,
     pairwise: bool = False,
-    sampling_depth: int | str | None = "auto",
+    sampling_depth: int | str | None = TestOptions.sampling_depth,
     ignore_missing_samples: bool = False,
-    method: str = "newton",
-    prior: float | str = "auto",
+    method: str = FitOptions.method,
+    prior: float | str = FitOptions.prior,
     permutations: int | None = None,
-    random_seed: int = 0,
+    random_seed: int = FitOptions.random_seed,
     interaction: Any = None,
     distance_matrix: Any = None,
     cluster: Any = None,
@@ -114,10 +111,7 @@ def score_test(
     dataset = read_dataset(
         plain(table), plain(taxonomy), plain(distance_matrix), roles, options, notices
     )
-    jobs = plan_comparisons(dataset, options, notices)
-    outcomes = run_comparisons(jobs, dataset.distances, options, notices)
-    outcomes = with_further_rounds(jobs, outcomes, options, notices)
-    record = assemble(dataset, outcomes, options, notices)
+    record = tested(dataset, options, notices)
     result = ScoreTestResult(
         record.tables["tests"], record.tables["taxa"], record.info["warnings"], record
     )
@@ -135,13 +129,13 @@ def screen(
     strata: Any = None,
     covariates: Any = None,
     covariate_columns: Sequence[str] | None = None,
-    sampling_depth: int | str | None = "auto",
+    sampling_depth: int | str | None = TestOptions.sampling_depth,
     level: int | str | None = None,
-    top_taxa: int = 9,
-    min_prevalence: float = 0.0,
+    top_taxa: int = TaxaOptions.top_taxa,
+    min_prevalence: float = TaxaOptions.min_prevalence,
     ignore_missing_samples: bool = False,
     permutations: int | None = None,
-    random_seed: int = 0,
+    random_seed: int = FitOptions.random_seed,
     cluster: Any = None,
 ) -> ScreenResult:
     """Test every column of `metadata`, or the named `columns`, and rank them.

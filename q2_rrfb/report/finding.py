@@ -84,7 +84,7 @@ def _effect(section: Section) -> str:
         info["interaction"]
         or about["covariates"]
         or about["independent_noun"] != "sample"
-        or "stratum" in about["scheme"]
+        or about["stratified"]
     )
     whole = "the variation left by the design" if adjusted else "the variation"
     return f"{cause} explained {estimate} of {whole} (95% interval {low} to {high})"

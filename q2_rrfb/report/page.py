@@ -13,22 +13,6 @@ from ..analysis.text import counted, in_words
 from .canvas import Canvas
 from .notation import effect_interval, p_cell, percent, points, significant
 
-METHOD_NAMES = {
-    "rrfb-omnibus": "RRFB omnibus",
-    "rrfb-all-features": "RRFB, all features",
-    "rrfb-permutation": "RRFB, chosen taxa",
-    "rrfb-asymptotic": "RRFB, chosen taxa, χ² approximation",
-    "permanova-bray-curtis": "PERMANOVA Bray-Curtis, chosen taxa",
-    "permanova-hellinger": "PERMANOVA Hellinger, chosen taxa",
-    "permanova-bray-curtis-all-features": "PERMANOVA Bray-Curtis, all features",
-    "permanova-hellinger-all-features": "PERMANOVA Hellinger, all features",
-    "permanova-jaccard-all-features": "PERMANOVA Jaccard, all features",
-    "permanova-aitchison-all-features": "PERMANOVA Aitchison, all features",
-    "permanova-distance-matrix": "PERMANOVA on your distances",
-    "dispersion": "Difference in spread",
-    "rrfb-association": "RRFB, how the chosen taxa vary together",
-    "total-load": "Measured total",
-}
 # Pixels an inch, under which a figure's text cannot be read; a narrower screen scrolls instead.
 _LEAST_SCALE = 65
 
@@ -48,7 +32,6 @@ def environment() -> jinja2.Environment:
         effect=effect_interval,
         counted=counted,
         words=lambda items: in_words(list(items)),
-        method=METHOD_NAMES.__getitem__,
         rows=lambda table: table.to_dict("records"),
     )
     return found

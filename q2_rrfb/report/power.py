@@ -7,14 +7,15 @@ from typing import Any
 import pandas as pd
 
 from ..analysis.info import PlanInfo
+from ..analysis.migration import TITLES
 from ..analysis.record import Record
 from .canvas import GREY, Canvas, look, percent_axis, style
 from .notation import percent
-from .page import METHOD_NAMES, Page
+from .page import Page
 
 
 def _name(method: str) -> str:
-    name = METHOD_NAMES[method]
+    name = TITLES[method]
     return name.split(",")[0] if "PERMANOVA" in name else name
 
 

@@ -9,7 +9,6 @@ from ..analysis.info import ComparisonInfo, ResultsInfo
 from ..analysis.record import Record
 from .directions import Direction, direction
 from .notation import fold_interval
-from .page import METHOD_NAMES
 from .palette import OTHER, Palette
 
 # A thousandfold change leaves next to no reads in one group, so beyond it only a bound is known.
@@ -54,7 +53,7 @@ class Section:
     @cached_property
     def tests(self) -> pd.DataFrame:
         tests = with_floors(self.table("tests")).set_index("method", drop=False)
-        return tests.loc[[name for name in METHOD_NAMES if name in tests.index]]
+        return tests.assign(title=[self.info["titles"].get(name, name) for name in tests.index])
 
     @property
     def omnibus(self) -> pd.Series:
@@ -99,8 +98,8 @@ class Section:
         return " per unit" if any(x["numeric"] for x in columns if x) else ""
 
     def direction(self, contrast: str) -> Direction:
-        levels = list(dict.fromkeys([*self.groups, *self.cells.visit]))
-        return direction(contrast, self.info, levels, self.about["path_axis"])
+        found = next(each for each in self.about["contrasts"] if each["label"] == contrast)
+        return direction(found, self.about["path_axis"])
 
     def scope(self, name: str) -> pd.DataFrame:
         taxa = self.table("taxa")
@@ -122,7 +121,7 @@ class Section:
 
     @cached_property
     def contrasts(self) -> list[str]:
-        return list(self.table("taxa").contrast.unique())
+        return [each["label"] for each in self.about["contrasts"]]
 
     @cached_property
     def named(self) -> pd.DataFrame:

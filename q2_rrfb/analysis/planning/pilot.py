@@ -21,8 +21,9 @@ from ..inputs.table import Table
 from ..modelling.estimation import check_variation
 from ..notices import Notices, Topic
 from ..options import MAX_PILOT_SAMPLES, MAX_VIEW_CELLS, TaxaOptions
+from ..testing.depth.notices import depth_notices
+from ..testing.depth.reads import Reads
 from ..testing.describe.repeats import repeat_warnings
-from ..testing.design.matching import checked_depth, depth_notices, matched
 from ..testing.design.scheme import permutation_scheme
 from ..testing.design.study import Study
 from ..text import counted, listing
@@ -88,8 +89,12 @@ class Pilot:
 
 def levels(shares: Any, features: pd.DataFrame) -> list[Any]:
     """What the omnibus sees."""
+    return [pooled(shares, codes) for codes in level_codes(features)]
+
+
+def level_codes(features: pd.DataFrame) -> list[np.ndarray]:
     names = ["fine"] if features.fine.equals(features.coarse) else ["fine", "coarse"]
-    return [pooled(shares, features[name].to_numpy()) for name in names]
+    return [features[name].to_numpy() for name in names]
 
 
 def _study(data: Table, series: list[pd.Series], notices: Notices) -> tuple[Study, bool]:
@@ -169,11 +174,12 @@ def read_pilot(
     shares, reads = selection.features.raw_shares, values.of(data).reads
     if study:
         design = permutation_scheme(study).design
-        depth = matched(checked_depth(shares, reads, study, design), values.floor, study, design)
-        notices.add(Topic.UNITS, repeat_warnings(depth.shares, study, design))
-        if depth.gap.words:
-            notices.add(Topic.DEPTH, depth_notices(study.name, depth))
-        shares, reads = depth.shares, depth.reads
+        found = Reads.untouched(shares, reads, values.floor).checked(study, design)
+        found = found.evened(study, design)
+        notices.add(Topic.UNITS, repeat_warnings(found.tested, study, design))
+        if found.gap.words:
+            notices.add(Topic.DEPTH, depth_notices(study.term.name, found))
+        shares, reads = found.tested, found.tested_depths
     if not np.isnan(reads).all():
         reads = np.where(np.isnan(reads), np.nanmax(reads), reads)
 

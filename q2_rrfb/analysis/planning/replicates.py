@@ -10,26 +10,25 @@ import pandas as pd
 from scipy import sparse
 
 from ...engine.depth.reads import normalised
-from ...engine.design.design import Design
 from ...engine.progress import Progress
 from ...engine.runtime import Random, stream
 from ...engine.simulation.tables import Layout
 from ...engine.simulation.two_groups import StudySimulator
 from ..info import PlanInfo, ReplicatesInfo
-from ..inputs.features import pooled
 from ..inputs.metadata import as_column
-from ..options import FitOptions, whole_number
+from ..options import FitOptions, TaxaOptions, TestOptions, whole_number
 from ..record import Record
-from ..testing.design.scheme import permutation_scheme
+from ..testing.comparison import Comparison, Pooling
+from ..testing.depth.reads import Reads
+from ..testing.design.scheme import Scheme, permutation_scheme
 from ..testing.design.study import Study
-from ..testing.run.battery import Battery, ByRareFeatures, ByShares, Material, Omnibus, PaperTest
-from ..testing.run.battery.omnibus import OMNIBUS
-from ..testing.run.battery.paper import PERMUTATION
-from ..testing.run.battery.part import Seen
-from ..testing.run.battery.permanova import AITCHISON, BRAY_CURTIS, HELLINGER, JACCARD, WHOLE
-from ..testing.run.fold_changes import fold_table
-from ..testing.run.taxa import common_features
-from .pilot import Pilot, levels
+from ..testing.loop import run
+from ..testing.parts import ByRareFeatures, ByShares, Omnibus, PaperTest
+from ..testing.parts.omnibus import OMNIBUS
+from ..testing.parts.paper import PERMUTATION
+from ..testing.parts.permanova import AITCHISON, BRAY_CURTIS, HELLINGER, JACCARD, WHOLE
+from ..testing.parts.taxa import fold_changes_of, tested_features
+from .pilot import Pilot, level_codes
 
 ALPHA = 0.05
 _Source = Callable[[Layout, Random], tuple[Any, np.ndarray]]
@@ -48,7 +47,7 @@ def _least(info: PlanInfo) -> float:
     return info["pilot"]["min_prevalence"] if "pilot" in info else 0.0
 
 
-def _planned(info: PlanInfo, size: int) -> tuple[Study, Design, Layout]:
+def _planned(info: PlanInfo, size: int) -> tuple[Study, Scheme, Layout]:
     """Two groups one after the other. A trial has two such: the control arm's visits come first."""
     rows = np.arange(size * (4 if info.get("trial") else 2))
     second, arm = rows // size % 2, rows // (2 * size)
@@ -62,7 +61,7 @@ def _planned(info: PlanInfo, size: int) -> tuple[Study, Design, Layout]:
         study = Study(treated, subject, interaction=group)
     else:
         study = Study(group, subject if info["paired"] else None)
-    return study, permutation_scheme(study).design, layout
+    return study, permutation_scheme(study), layout
 
 
 def _from_model(info: PlanInfo) -> tuple[_Source, pd.DataFrame]:
@@ -89,43 +88,29 @@ def _source(plan: Record[PlanInfo]) -> tuple[_Source, pd.DataFrame]:
     return lambda layout, random: pilot.draw(layout, strength, random), pilot.features
 
 
-def _p_values(
-    shares: Any,
-    reads: np.ndarray,
-    features: pd.DataFrame,
-    design: Design,
-    info: PlanInfo,
-    seed: int,
-) -> tuple[dict[str, float], bool]:
+def _pooling(features: pd.DataFrame, is_whole: bool) -> Pooling:
+    """Simulated taxa are known by their numbers."""
+    rows, chosen = features.row.to_numpy(), features.component.to_numpy()
+    numbers, components = np.arange(rows.max() + 1), list(map(str, range(chosen.max() + 1)))
+    return Pooling(rows, numbers, numbers, level_codes(features), chosen, components, is_whole)
+
+
+def _p_values(comparison: Comparison, info: PlanInfo) -> tuple[dict[str, float], bool]:
     """And whether the fit converged. A test that a study is too large for has no p-value."""
-    compositions = pooled(shares, features.component.to_numpy()).toarray()
-    compositions = compositions[:, compositions.any(axis=0)]
-    if np.ptp(compositions, axis=0).max() < 1e-9:
+    if np.ptp(comparison.compositions, axis=0).max() < 1e-9:
         return dict.fromkeys(methods(info), 1.0), True
-    rows, whole = pooled(shares, features.row.to_numpy()), "pilot" not in info
-    seen, options = [Seen(levels(shares, features), compositions)], FitOptions(random_seed=seed)
-    material = Material(
-        compositions, rows, design, lambda: seen, options, whole, _least(info), reads
-    )
-    parts = [Omnibus, PaperTest, ByShares, *([] if whole else [ByRareFeatures])]
-    null = Battery(material, parts).run(info["permutations"], seed)
-    found = {name: null.p_value(name) for name in methods(info) if name in null.values}
-    return found, material.fit.converged
+    rare = [] if comparison.pooling.is_whole else [ByRareFeatures]
+    found = run(comparison, [Omnibus, PaperTest, ByShares, *rare], info["permutations"])
+    p_values = {name: found.p_values[name] for name in methods(info) if name in found.p_values}
+    return p_values, found.facts["converged"]
 
 
-def _named(
-    shares: Any,
-    reads: np.ndarray,
-    features: pd.DataFrame,
-    study: Study,
-    design: Design,
-    info: PlanInfo,
-) -> list[bool]:
+def _named(comparison: Comparison, features: pd.DataFrame, info: PlanInfo) -> list[bool]:
     """Whether the report would name a row of each changed taxon, as moving the right way."""
-    rows, folds = pooled(shares, features.row.to_numpy()), info["fold_changes"]
-    if not len(kept := common_features(rows, _least(info))):
+    folds = info["fold_changes"]
+    if not len(kept := tested_features(comparison)):
         return [False] * len(folds)
-    found = fold_table(study, design, rows, reads, kept).table.set_axis(kept)
+    found = fold_changes_of(comparison, kept).table.set_axis(kept)
     found = found[found.fold_q_value <= ALPHA].log2_fold_change
     return [
         bool(np.any(np.sign(found[found.index.isin(features.row[features.taxon == k])]) != wrong))
@@ -142,18 +127,24 @@ def run_replicates(
     tasks = [(size, replicate) for size in info["sizes"] for replicate in range(info["replicates"])]
     tasks, rows, named = tasks[partition - 1 :: partitions], [], []
     planned = {size: _planned(info, size) for size in info["sizes"]}
+    pooling = _pooling(features, is_whole="pilot" not in info)
     for done, (size, replicate) in enumerate(tasks):
         progress(
             f"simulated study {done + 1} of {len(tasks)} in partition {partition} of {partitions}"
         )
-        study, design, layout = planned[size]
+        study, scheme, layout = planned[size]
         random = stream(info["random_seed"], "power", size, replicate)
         table, reads = draw(layout, random)
         shares, seed = normalised(table), int(random.randint(2**31 - 1))
-        p_values, converged = _p_values(shares, reads, features, design, info, seed)
+        options = TestOptions(
+            TaxaOptions(min_prevalence=_least(info)), FitOptions(random_seed=seed)
+        )
+        samples, drawn = np.arange(len(reads)), Reads.untouched(shares, reads)
+        comparison = Comparison("", samples, study, scheme, drawn, pooling, options)
+        p_values, converged = _p_values(comparison, info)
         rows += [(size, replicate, *each, int(converged)) for each in p_values.items()]
         if "taxa" in info:
-            found = _named(shares, reads, features, study, design, info)
+            found = _named(comparison, features, info)
             named += [(size, replicate, *each) for each in zip(info["taxa"], found, strict=True)]
     counts = {"size": int, "replicate": int}
     tables = {

@@ -1,41 +1,45 @@
-"""The last step of a test: the comparisons' outcomes as one record."""
+"""The last step of a test: the comparisons' findings as one record."""
+
+from collections.abc import Sequence
+from typing import cast
 
 import pandas as pd
 
 from ...engine.design.multiplicity import benjamini_hochberg
 from ...version import __version__
-from ..info import ResultsInfo, Variable
+from ..info import ComparisonInfo, ResultsInfo, Variable
 from ..inputs.metadata import Column, exclusions
-from ..notices import Notices, Topic
-from ..options import TestOptions
+from ..notices import Notices, Topic, placed
 from ..record import FORMAT_VERSION, Record
-from .comparison import Outcome
-from .describe.profiles import feature_table
-from .design.dataset import Dataset
-from .design.matching import shallow_notes
+from .comparison import Comparison
+from .depth.notices import shallow_notes
+from .parts.part import Findings, Part
+from .parts.profiles import feature_table
 
-_TEST_COLUMNS = [
-    "comparison",
-    "method",
-    "n",
-    "statistic",
-    "df",
-    "p_value",
-    "q_value",
-    "r_squared",
-    "monte_carlo_error",
-    "permutations",
-    "smallest_p",
-    "note",
-]
+# Tables that several parts fill start with these columns, whatever the order of the parts.
+_FIRST_COLUMNS = {
+    "tests": "method n statistic df p_value q_value r_squared monte_carlo_error permutations "
+    "smallest_p note",
+    "samples": "sample group subject depth pcoa_1 pcoa_2 projection spread axis_1 axis_2 visit load",
+    "nulls": "score angle omnibus",
+}
 
 
 def assemble(
-    dataset: Dataset, outcomes: list[Outcome], options: TestOptions, notices: Notices
+    comparisons: list[Comparison],
+    findings: list[Findings],
+    parts: Sequence[type[Part]],
+    notices: Notices,
 ) -> Record[ResultsInfo]:
-    study, selection, tables = dataset.study, dataset.selection, _merged(outcomes)
-    untested = set(dataset.table.samples) - set(tables["samples"]["sample"])
-    unused = {sample: why for outcome in outcomes for sample, why in outcome.unused.items()}
+    dataset, options = comparisons[0].dataset, comparisons[0].options
+    named = {each.name: found for each, found in zip(comparisons, findings, strict=True)}
+    for name, found in named.items():
+        for topic, said in found.notices.items():
+            notices.add(topic, said, name)
+    study, selection, tables = dataset.study, dataset.selection, _merged(named)
+    tables["tests"] = _with_q_values(tables["tests"], comparisons)
+    untested = set(dataset.table.samples).difference(*(each.samples for each in comparisons))
+    unused = {sample: why for each in comparisons for sample, why in each.unused.items()}
     excluded, left_out = exclusions(
         dataset.left_out
         | {
@@ -45,10 +49,9 @@ def assemble(
     )
     notices.add(Topic.LEFT_OUT, left_out)
     notices.add(Topic.DEPTH, shallow_notes(dataset.reads))
-    unmatched = [x for x in outcomes if x.depth.gap.words and x.depth.kept is None]
     info: ResultsInfo = {
         "version": __version__,
-        **notices.said(len(outcomes)),
+        **notices.said(len(comparisons)),
         "predictor": _variable(study.predictor),
         "interaction": _variable(study.interaction) if study.interaction else None,
         "by": dataset.by.name if dataset.by else None,
@@ -64,8 +67,10 @@ def assemble(
         "min_prevalence": options.taxa.min_prevalence,
         "sampling_depth": dataset.rarefied_to,
         "depth_source": dataset.depth_source,
-        "depth_warnings": 0 if dataset.depth_source == "unknown" else len(unmatched),
-        "comparisons": [outcome.info for outcome in outcomes],
+        "depth_warnings": sum(each.reads.unmatched for each in comparisons),
+        "comparisons": [cast(ComparisonInfo, found.facts) for found in findings],
+        "titles": {method: title for part in parts for method, title in part.titles.items()},
+        "methods": _methods(named),
     }
     tables["features"] = feature_table(selection.features)
     return Record(
@@ -77,17 +82,30 @@ def _variable(column: Column) -> Variable:
     return {"name": column.name, "numeric": column.numeric, "numbers": column.holds_numbers}
 
 
-def _merged(outcomes: list[Outcome]) -> dict[str, pd.DataFrame]:
-    tables = {}
-    for name in outcomes[0].tables:
-        parts = [
-            outcome.tables[name].assign(comparison=outcome.info["name"]) for outcome in outcomes
-        ]
-        table = pd.concat([part for part in parts if len(part)] or parts[:1], ignore_index=True)
-        tables[name] = table[["comparison", *table.columns.drop("comparison")]]
+def _methods(findings: dict[str, Findings]) -> list[str]:
+    """Each sentence once, and with where it holds unless that is everywhere."""
+    where: dict[str, list[str]] = {}
+    for name, found in findings.items():
+        for sentence in dict.fromkeys(found.methods):
+            where.setdefault(sentence, []).append(name)
+    return [placed(sentence, names, len(findings)) for sentence, names in where.items()]
 
-    tests = tables["tests"].reindex(columns=_TEST_COLUMNS)
-    pairs = {outcome.info["name"] for outcome in outcomes if outcome.info["pairwise"]}
+
+def _merged(findings: dict[str, Findings]) -> dict[str, pd.DataFrame]:
+    pieces: dict[str, list[pd.DataFrame]] = {}
+    for comparison, found in findings.items():
+        for name, table in ({"tests": pd.DataFrame(found.rows)} | found.tables).items():
+            pieces.setdefault(name, []).append(table.assign(comparison=comparison))
+    tables = {}
+    for name, own in pieces.items():
+        table = pd.concat([piece for piece in own if len(piece)] or own[:1], ignore_index=True)
+        first = ["comparison", *_FIRST_COLUMNS.get(name, "").split()]
+        tables[name] = table.reindex(columns=list(dict.fromkeys([*first, *table.columns])))
+    return tables
+
+
+def _with_q_values(tests: pd.DataFrame, comparisons: list[Comparison]) -> pd.DataFrame:
+    pairs = {each.name for each in comparisons if each.pairwise}
     families = tests.groupby([tests.method, tests.comparison.isin(pairs)]).p_value
-    tests["q_value"] = families.transform(lambda p: benjamini_hochberg(p.to_numpy()))
-    return tables | {"tests": tests.assign(note=tests.note.fillna(""))}
+    q_values = families.transform(lambda p: benjamini_hochberg(p.to_numpy()))
+    return tests.assign(q_value=q_values, note=tests.note.fillna(""))

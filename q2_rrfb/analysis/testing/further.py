@@ -1,28 +1,25 @@
 """Further rounds of the omnibus, for comparisons whose q-value the first round cannot settle."""
 
 from dataclasses import replace
-from typing import Any
 
-from ...engine.design.permutation import Null
 from ...engine.design.sequential import SMALL_Q, Tail, continued
 from ..notices import Notice, Notices, Topic, note
 from ..options import TestOptions
-from .comparison import Outcome, material_for
-from .design.plan import Job
-from .run.battery import Battery
-from .run.battery.omnibus import OMNIBUS, Omnibus
+from .comparison import Comparison
+from .loop import run
+from .parts.omnibus import OMNIBUS, Omnibus
+from .parts.part import Findings
 
 _REPORTED = ["statistic", "p_value", "permutations", "smallest_p"]
 
 
-def omnibus_tail(null: Null) -> Tail:
-    statistic = float(null.values[OMNIBUS][0])
-    return Tail(statistic, null.p_value(OMNIBUS), null.count - 1, null.smallest_p, null.exact)
+def omnibus_tail(found: Findings) -> Tail:
+    row = found.row(OMNIBUS)
+    return Tail(**{name: row[name] for name in _REPORTED}, exact=found.facts["exact"])
 
 
-def omnibus_again(job: Job, options: TestOptions, store: dict[str, Any], permutations: int) -> Tail:
-    battery = Battery(material_for(job, options, store), [Omnibus])
-    return omnibus_tail(battery.run(permutations, options.fit.random_seed))
+def omnibus_again(comparison: Comparison, permutations: int) -> Tail:
+    return omnibus_tail(run(comparison, [Omnibus], permutations))
 
 
 def further_notes(tails: list[Tail], options: TestOptions) -> list[Notice]:
@@ -37,35 +34,21 @@ def further_notes(tails: list[Tail], options: TestOptions) -> list[Notice]:
     return [note(text, step=text)]
 
 
-def _tail(outcome: Outcome) -> Tail:
-    row = outcome.tables["tests"].set_index("method").loc[OMNIBUS]
-    return Tail(
-        row.statistic, row.p_value, int(row.permutations), row.smallest_p, outcome.info["exact"]
-    )
-
-
-def _with_tail(outcome: Outcome, tail: Tail) -> Outcome:
-    tests = outcome.tables["tests"].copy()
-    for column in _REPORTED:
-        tests.loc[tests.method == OMNIBUS, column] = getattr(tail, column)
-    return replace(outcome, tables=outcome.tables | {"tests": tests})
-
-
-def with_further_rounds(
-    jobs: list[Job], outcomes: list[Outcome], options: TestOptions, notices: Notices
-) -> list[Outcome]:
-    """Only the omnibus rows change. Pairwise comparisons are a family apart, as for q-values."""
-    tails = [_tail(outcome) for outcome in outcomes]
+def run_further_rounds(
+    comparisons: list[Comparison], findings: list[Findings], notices: Notices
+) -> None:
+    """Changes the omnibus rows in place. Pairwise comparisons are a family apart, as for q-values."""
+    options, tails = comparisons[0].options, []
 
     def go_on(family: list[int]) -> None:
         def again(test: int, permutations: int) -> Tail:
-            return omnibus_again(jobs[family[test]], options, {}, permutations)
+            return omnibus_again(replace(comparisons[family[test]], store={}), permutations)
 
-        last = continued([tails[index] for index in family], options.rounds, again)
+        last = continued([omnibus_tail(findings[index]) for index in family], options.rounds, again)
         for index, tail in zip(family, last, strict=True):
-            tails[index] = tail
+            findings[index].row(OMNIBUS).update({name: getattr(tail, name) for name in _REPORTED})
+        tails.extend(last)
 
     for pairwise in False, True:
-        go_on([index for index, job in enumerate(jobs) if job.comparison.pairwise == pairwise])
+        go_on([index for index, each in enumerate(comparisons) if each.pairwise == pairwise])
     notices.add(Topic.RESULT, further_notes(tails, options))
-    return [_with_tail(outcome, tail) for outcome, tail in zip(outcomes, tails, strict=True)]

@@ -8,7 +8,7 @@ from scipy.special import ncfdtr, stdtrit
 
 from ..design.design import Design, membership, orthonormal_rows
 from ..design.permutation import Batch, Statistic, observed
-from ..runtime import Array
+from ..runtime import Array, fixed_stream
 from .score import project
 
 # Wide tables are large, and this many samples fix the leading axes well enough to draw.
@@ -29,6 +29,11 @@ class Interval(NamedTuple):
     estimate: Array
     low: Array
     high: Array
+
+
+def _some(rows: Array, most: int) -> Array:
+    """Up to `most` rows. Every k-th would miss a whole group, where the groups alternate."""
+    return rows[np.sort(fixed_stream("some rows").permutation(len(rows))[:most])]
 
 
 def _replicated(design: Design) -> bool:
@@ -111,7 +116,7 @@ class Regression:
             return estimate, 0.0, 1.0
         if noise < _NO_NOISE * signal:
             return estimate, estimate, estimate
-        some = terms[:: -(-len(terms) // _NOISE_ROWS)]
+        some = _some(terms, _NOISE_ROWS)
         gram = some @ some.T
         own = np.diag(gram)
         # tr(V^2) / tr(V)^2 for the noise's covariance V: one over its number of directions.
@@ -159,7 +164,7 @@ def widest_angle(x: Array, design: Design, levels: Array) -> Statistic:
 def ordination(x: Array) -> tuple[Array, Array]:
     """The first two principal coordinates (n, 2), and their shares of the variation."""
     centred = x - x.mean(axis=0)
-    some = centred[:: -(-len(x) // _ORDINATION_ROWS)] if x.shape[1] > _ORDINATION_ROWS else centred
+    some = _some(centred, _ORDINATION_ROWS) if x.shape[1] > _ORDINATION_ROWS else centred
     wide = some.shape[1] > len(some)
     vectors = np.linalg.eigh(some @ some.T if wide else some.T @ some)[1][:, :-3:-1]
     axes = np.zeros((x.shape[1], 2))

@@ -55,11 +55,12 @@ def _curves(counts: Counts, design: Design) -> Curves:
     return Curves.through(lambda changes: _statistics(counts, design, changes[:, None]), span, df)
 
 
-def _null(counts: Counts, design: Design, changes: Array) -> PooledNull:
+def _null(counts: Counts, design: Design, changes: Array, draws: tuple[int, int]) -> PooledNull:
     return PooledNull(
         lambda taxa: ThinnedContrasts(counts.columns(taxa), design).statistic(changes),
         counts.prevalence,
         design,
+        *draws,
     )
 
 
@@ -79,11 +80,13 @@ def _inverted(curves: Curves, limits: Array) -> Array:
 class FoldChanges:
     """For a `design` with one contrast."""
 
-    def __init__(self, counts: Counts, design: Design) -> None:
+    def __init__(self, counts: Counts, design: Design, draws: tuple[int, int] = (999, 0)) -> None:
         self._counts, self._design, self._curves = counts, design, _curves(counts, design)
         self._seen = _seen(counts, design) & ~np.isnan(self._curves.estimates())
         self._voters = voting(counts.prevalence, design) & self._seen
-        self._null_at = functools.cache(lambda change: _null(counts, design, np.array([change])))
+        self._null_at = functools.cache(
+            lambda change: _null(counts, design, np.array([change]), draws)
+        )
 
     @property
     def span(self) -> float:
@@ -140,11 +143,17 @@ def _without_trend(rest: Array, design: Design) -> Array:
     return np.exp(logs - terms @ np.linalg.lstsq(terms, logs, rcond=None)[0])
 
 
-def joint_p_values(counts: Counts, design: Design, centres: Array, widening: Array) -> Array:
+def joint_p_values(
+    counts: Counts,
+    design: Design,
+    centres: Array,
+    widening: Array,
+    draws: tuple[int, int] = (999, 0),
+) -> Array:
     """Does each taxon differ from the `centres`, one for each contrast, in any of them?
 
     The statistic is the length of its vector of contrasts, over the root of its `widening`.
     """
     statistic = _statistics(counts, design, centres[None])[0] / np.sqrt(widening)
-    p_value = _null(counts, design, centres).upper_tail(statistic)
+    p_value = _null(counts, design, centres, draws).upper_tail(statistic)
     return np.where(_seen(counts, design), p_value, np.nan)

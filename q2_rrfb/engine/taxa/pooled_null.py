@@ -6,10 +6,9 @@ import numpy as np
 
 from ..design.design import Design
 from ..design.permutation import Statistic, permute, tie_floor
-from ..runtime import Array, fixed_stream
+from ..runtime import Array, stream
 
 # `benchmarks.taxa small` has the error rates that these numbers give.
-_PERMUTATIONS = 999
 # A sparse taxon's null is skewed or short-tailed, so taxa are pooled in up to this many bands of
 # prevalence, of at least so many each.
 _BANDS, _FEWEST_IN_A_BAND = 4, 20
@@ -34,7 +33,7 @@ class _Tail:
         counted = np.maximum(size - np.searchsorted(self._values, tie_floor(s)), 1) / size
         if self._exact:
             return counted
-        start = self._values[-_TOP]
+        start = self._values[-min(_TOP, size)]
         excess = max(np.mean(self._values[-_TOP:] - start), _SHORTEST_TAIL / max(start, 1))
         at_start = np.mean(self._values >= tie_floor(start))
         return np.where(s > start, at_start * np.exp(-np.maximum(s - start, 0) / excess), counted)
@@ -49,13 +48,18 @@ class PooledNull:
     """`statistic_of` gives the statistic (arrangements, taxa) of the taxa that it is given."""
 
     def __init__(
-        self, statistic_of: Callable[[Array], Statistic], prevalence: Array, design: Design
+        self,
+        statistic_of: Callable[[Array], Statistic],
+        prevalence: Array,
+        design: Design,
+        permutations: int = 999,
+        seed: int = 0,
     ) -> None:
         order = np.argsort(prevalence, kind="stable")
         most = max(_CELLS // len(design.units), _FEWEST_TAXA)
         lent = order[np.unique(np.linspace(0, len(order) - 1, most).round().astype(int))]
         null = permute(
-            design, {"taxa": statistic_of(lent)}, _PERMUTATIONS, fixed_stream("fold changes")
+            design, {"taxa": statistic_of(lent)}, permutations, stream(seed, "fold changes")
         )
         # Among a sample of the arrangements, the observed one would lend real effects to the tail.
         values = null.values["taxa"] if null.exact else null.values["taxa"][1:]

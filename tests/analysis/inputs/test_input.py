@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from q2_rrfb import fit, score_test
-from q2_rrfb.analysis.testing.run.battery import permanova
+from q2_rrfb.analysis.testing.parts import permanova
 
 from ...helpers import noted, row, small_study, warned
 

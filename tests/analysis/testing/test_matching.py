@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 from q2_rrfb import score_test
-from q2_rrfb.analysis.testing.design import matching
-from q2_rrfb.analysis.testing.design.matching import among_like_depths
+from q2_rrfb.analysis.testing.depth import reads as matching
+from q2_rrfb.analysis.testing.depth.reads import among_like_depths
 from q2_rrfb.engine.design.design import Design
 from q2_rrfb.engine.design.permutation import permute
 from q2_rrfb.engine.runtime import stream

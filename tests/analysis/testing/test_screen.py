@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from q2_rrfb import score_test, screen
-from q2_rrfb.analysis.testing.run.battery import Omnibus
+from q2_rrfb.analysis.testing.parts import Omnibus
 from q2_rrfb.engine.design.multiplicity import benjamini_hochberg
 from q2_rrfb.engine.statistics import all_features
 
@@ -110,10 +110,10 @@ def test_a_column_seldom_filled_in_does_not_empty_a_marginal_screen():
 
 
 def test_a_column_whose_statistic_is_not_finite_gets_a_note(monkeypatch):
-    def parts(self, batch, whole=Omnibus._parts):
-        return whole(self, batch) * (1 if len(self.material.compositions) == 60 else np.nan)
+    def parts(self, batch, whole=Omnibus._terms):
+        return whole(self, batch) * (1 if len(self.comparison.compositions) == 60 else np.nan)
 
-    monkeypatch.setattr(Omnibus, "_parts", parts)
+    monkeypatch.setattr(Omnibus, "_terms", parts)
     columns = screen(TABLE, METADATA[["diet", "age"]], **OPTIONS).columns.set_index("column")
     assert columns.q_value["diet"] == 0.005 and np.isnan(columns.p_value["age"])
     assert "not a finite number" in columns.note["age"]

@@ -23,7 +23,7 @@ from q2_rrfb.engine.statistics.score import PooledScore, SandwichScore, score_st
 from q2_rrfb.engine.statistics.views import View
 from q2_rrfb.engine.taxa.thinning import Thinning
 
-from .test_permutation import paired
+from ..design.test_permutation import paired
 
 
 def value(statistic, design):

@@ -25,7 +25,7 @@ _ALIKE, _LEFT_BETWEEN_GROUPS = 0.15, 0.2
 
 def _cosines(shares: Any, study: Study) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Rows, their groups and their likeness. Neighbours by id are kept, as repeats often are."""
-    groups = crossed(*(column.binned(2).codes for column in study.factors))
+    groups = crossed(*(column.binned(2).codes for column in study.term.factors))
     start = [np.flatnonzero(groups == code) for code in range(groups.max() + 1)]
     rows = np.sort(np.concatenate([own[: MOST_SAMPLES // len(start)] for own in start]))
     blocks = crossed(groups[rows], study.strata.codes[rows] if study.strata else groups[rows])
@@ -72,7 +72,7 @@ def repeat_warnings(shares: Any, study: Study, design: Design) -> list[Notice]:
         return []
     return [
         warning(
-            f"Many samples have a near twin within their own group of '{study.name}'. They were "
+            f"Many samples have a near twin within their own group of '{study.term.name}'. They were "
             "counted as independent, and if they are not, the p-values are far too small. If one "
             "person or animal gave several samples, give that column as subject "
             "(--m-subject-column). If samples share a cage, litter or site, give that column as "
@@ -87,7 +87,7 @@ def _reuse_warnings(shares: Any, study: Study, design: Design) -> list[Notice]:
         return []
     rows, _, cosines = _cosines(shares, study)
     subject = design.subjects[rows, None] == design.subjects[rows]
-    for column in study.factors:
+    for column in study.term.factors:
         group = column.codes[rows, None] == column.codes[rows]
         pairs = (
             subject & group & ~np.eye(len(rows), dtype=bool),

@@ -28,10 +28,10 @@ class Gap(NamedTuple):
 
 def _groups(study: Study, design: Design | None = None) -> np.ndarray:
     """The tested groups. A quantity is cut into ranges, within subjects if the `design` is."""
-    factors = len(study.factors)
-    ranges = np.clip(len(study.codes) // _SAMPLES_A_RANGE // factors, factors, _MOST_RANGES)
+    factors = len(study.term.factors)
+    ranges = np.clip(len(study.term.codes) // _SAMPLES_A_RANGE // factors, factors, _MOST_RANGES)
     codes = []
-    for column in study.factors:
+    for column in study.term.factors:
         if column.numeric and design and design.within_subjects:
             blocks = Nuisance(design.blocks, design.covariates[:, :0])
             inside = blocks.residuals(column.matrix())[:, 0].round(TIE_DECIMALS)

@@ -10,9 +10,8 @@ from ...inputs.metadata import Column
 from ...notices import Notice, note, warning
 from ...options import Untestable
 from ...text import listing
-from .nesting import varying
 from .refusals import cluster_hint, held_constant
-from .study import Study
+from .study import Study, varying
 
 # Under these lengths, what is left of the predictor, or of a covariate, is rounding error.
 _ABSORBED, _REDUNDANT = 1e-7, 1e-6
@@ -52,7 +51,7 @@ def _is_the_cluster(column: Column, study: Study) -> bool:
 def _collinear(column: Column, study: Study, before: list[str]) -> Untestable:
     others = f", together with {listing(before)}," if before else ""
     text = (
-        f"Covariate '{column.name}'{others} is collinear with '{study.name}', so their effects "
+        f"Covariate '{column.name}'{others} is collinear with '{study.term.name}', so their effects "
         "cannot be told apart. Choose other covariates with covariate_columns."
     )
     if not column.numeric and not varying(study.predictor.values, column.codes).any():

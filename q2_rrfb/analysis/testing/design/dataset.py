@@ -48,7 +48,8 @@ class Dataset:
     selection: Selection
     values: Values
     rarefied_to: int | None
-    unrarefied: Any  # if the table was rarefied, its counts from before
+    given: Any  # the table's shares before any rarefying
+    given_depths: np.ndarray
     left_out: dict[str, str]  # the other samples, with the reason
     distances: pd.DataFrame | None
 
@@ -68,15 +69,15 @@ def read_dataset(
     if roles.metadata is None:
         raise TypeError("metadata is None. Give the column to test, as a pandas Series.")
     series = {
-        role: indexed(given, role)
-        for role, given in vars(roles).items()
-        if given is not None and role != "covariates"
+        role: indexed(cells, role)
+        for role, cells in vars(roles).items()
+        if cells is not None and role != "covariates"
     }
     data, values = cleaned(table, taxonomy, notices, series["metadata"].index)
     left_out = usable_samples(
         data, [*series.values(), *roles.covariates], options.ignore_missing_samples
     )
-    data, rarefied_to, unrarefied = leave_out(data, left_out), None, None
+    data, rarefied_to, given = leave_out(data, left_out), None, None
     values = values.of(data)
     notices.add(Topic.DEPTH, comparison_notices(values, with_load="load" in series))
     if options.sampling_depth == "min":
@@ -89,7 +90,7 @@ def read_dataset(
         )
         left_out |= shallow
         values = values.of(even)
-        unrarefied = depth.as_counts(leave_out(data, shallow).shares(), values.reads)
+        given = leave_out(data, shallow).shares(), values.reads
         data, values = even, replace(values, kind="reads", reads=even.totals)
         step = f"Samples were rarefied to {rarefied_to:,} reads."
         notices.add(Topic.DEPTH, [note(step, step)])
@@ -125,11 +126,11 @@ def read_dataset(
         labels.get("cluster"),
         load,
     )
-    for column in (*study.factors, *labels.values(), *covariates):
+    for column in (*study.term.factors, *labels.values(), *covariates):
         notices.add(Topic.INPUT, column.warnings())
     notices.add(
         Topic.INPUT,
-        [x.numbers_hint() for x in study.factors if x is predictor or not x.holds_numbers],
+        [x.numbers_hint() for x in study.term.factors if x is predictor or not x.holds_numbers],
     )
 
     notices.add(Topic.INPUT, unassigned_warnings(data, predictor))
@@ -143,7 +144,7 @@ def read_dataset(
         selection,
         values,
         rarefied_to,
-        unrarefied,
+        *(given or (selection.features.raw_shares, values.reads)),
         left_out,
         None if distances is None else checked_distances(distances, data.samples),
     )

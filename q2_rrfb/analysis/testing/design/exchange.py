@@ -19,8 +19,8 @@ import pandas as pd
 from ....engine.design.design import Design, Swaps, crossed
 from ...notices import Notice, warning
 from ...text import counted
-from .nesting import Grouping, Nesting, varying
-from .study import Study
+from .nesting import Grouping, Nesting
+from .study import Study, varying
 
 # The fewest whose sign flips can give a p-value under 0.05.
 _SUBJECTS_TO_FLIP = 6
@@ -86,7 +86,7 @@ def _of_one_column(study: Study, nesting: Nesting, design: Design) -> Exchange:
     count = len(design.informative)
     if count >= _SUBJECTS_TO_FLIP or who.noun == "cluster":
         return Exchange(nesting, Move.FLIP)
-    few = f"'{study.name}' varies within only {counted(count, 'subject')}"
+    few = f"'{study.term.name}' varies within only {counted(count, 'subject')}"
     if study.predictor.numeric:
         text = (
             f"{few}, and each counts once, since its samples may be a series in time. If they are "
@@ -109,9 +109,9 @@ def _swaps(study: Study, nesting: Nesting, design: Design) -> Swaps | None:
     Sign flips allow for both, but are rough with few subjects.
     """
     subjects = design.subjects
-    arms, visits = sorted(study.factors, key=lambda x: varying(x.values, subjects).any())
+    arms, visits = study.term.arm, study.term.visit
     strata = nesting.strata.codes if nesting.strata else np.zeros_like(subjects)
-    if nesting.within is None or varying(crossed(arms.codes, strata), subjects).any():
+    if not (nesting.within and visits) or varying(crossed(arms.codes, strata), subjects).any():
         return None
     first = np.unique(subjects, return_index=True)[1]
     seen_twice = first[design.informative]
@@ -133,12 +133,13 @@ def _of_an_interaction(study: Study, nesting: Nesting, design: Design) -> Exchan
     """Swaps where they are safe, and otherwise flips."""
     if swaps := _swaps(study, nesting, design):
         return Exchange(nesting, Move.SWAP, swaps)
-    groups = [np.zeros_like(x.codes) if x.numeric else x.codes for x in study.factors]
+    groups = [np.zeros_like(x.codes) if x.numeric else x.codes for x in study.term.factors]
     least = pd.Series(design.subjects).groupby(crossed(*groups)).nunique().min()
     if least >= _SMALL_COMBINATION:
         return Exchange(nesting, Move.FLIP)
     text = (
-        f"A combination of '{study.name}' has only {least} independent {nesting.independent.noun}s. With "
+        f"A combination of '{study.term.name}' has only {least} independent "
+        f"{nesting.independent.noun}s. With "
         "so few, p-values for an interaction are approximate, and too small if the groups differ "
         "much in spread. Rely on one only if it is far below 0.05."
     )

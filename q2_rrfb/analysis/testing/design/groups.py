@@ -8,8 +8,8 @@ import numpy as np
 from ....engine.design.design import membership
 from ...inputs.metadata import Column
 from ...notices import Notice, warning
+from ...options import TOO_SHALLOW
 from ...text import listing
-from .matching import TOO_SHALLOW
 
 # The other groups' depth is this quantile of theirs, since another group may have failed too.
 _SOUND_QUANTILE = 0.75

@@ -4,9 +4,6 @@ import numpy as np
 import pandas as pd
 
 from ....engine.design.design import Design
-from ....engine.design.permutation import Batch, Statistic
-from ....engine.statistics.contrasts import Contrasts
-from ....engine.statistics.effects import Slope
 from ...inputs.metadata import Column
 from ...inputs.quantities import as_quantity
 from ...notices import Notice, note, warning
@@ -16,7 +13,6 @@ from .study import Study
 
 # The span leaves out this share of the samples at each end.
 _EXTREME = 0.05
-TOTAL_LOAD = "total-load"
 # Logarithms of real loads, to any usual base, lie between these. Real loads of a group of people
 # span about tenfold, so their logarithms span less than this factor.
 _LOGS, _NARROW = (1, 45), 2.5
@@ -58,24 +54,3 @@ def per_cell(depths: np.ndarray, study: Study, design: Design) -> tuple[np.ndarr
     own = np.round(own * _LEAST_DEPTH / own.min())
     matched = balanced(own, study, design)
     return matched, np.log2(own / matched)
-
-
-def load_statistic(load: Column, design: Design) -> Statistic:
-    """The sum over the contrasts of z^2, for the logarithm of the load."""
-    contrasts = Contrasts(np.log(load.values)[:, None], design)
-
-    def statistic(batch: Batch) -> np.ndarray:
-        return np.sum(contrasts(batch) ** 2, axis=(1, 2))
-
-    return statistic
-
-
-def load_changes(study: Study, design: Design) -> list[tuple[str, float, float, float]] | None:
-    """For each contrast, the change in mean log2 load and its 95% interval."""
-    if study.load is None:
-        return None
-    logs, found = np.log2(study.load.values)[:, None], []
-    for row, contrast in enumerate(study.contrasts):
-        estimate, low, high = np.ravel(Slope(design, row).interval(logs)) / study.unit
-        found.append((contrast, float(estimate), float(low), float(high)))
-    return found

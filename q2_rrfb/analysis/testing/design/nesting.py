@@ -21,7 +21,7 @@ from ...inputs.metadata import Column
 from ...notices import Notice, note, warning
 from ...options import Untestable
 from ...text import counted, listing
-from .study import Study
+from .study import Study, varying
 
 # Fewer clusters have so few arrangements (2^7) that p = 0.05 is hardly within reach.
 _CLUSTERS_TO_COUNT_ONCE = 8
@@ -46,11 +46,6 @@ class Nesting:
     units: np.ndarray
     mixed: bool = False  # some clusters hold one group only, and are compared with each other
     notices: tuple[Notice, ...] = ()
-
-
-def varying(values: np.ndarray, codes: np.ndarray) -> np.ndarray:
-    """For each code, whether it goes with more than one value."""
-    return pd.Series(values).groupby(codes).nunique().to_numpy() > 1
 
 
 def _numbered(*codes: np.ndarray) -> np.ndarray:
@@ -89,16 +84,16 @@ def _serve_as_strata(study: Study, subject: Grouping | None, cluster: Grouping) 
     """Whether the clusters are too few to count once each, and groups were given inside them."""
     if cluster.size >= _CLUSTERS_TO_COUNT_ONCE:
         return False
-    inside = all(varying(x.values, cluster.codes).mean() >= 0.5 for x in study.factors)
+    inside = all(varying(x.values, cluster.codes).mean() >= 0.5 for x in study.term.factors)
     by_subject = subject is None or not all(
-        varying(x.values, subject.codes).any() for x in study.factors
+        varying(x.values, subject.codes).any() for x in study.term.factors
     )
     return inside and by_subject
 
 
 def _strata_notice(study: Study, subject: Grouping | None, cluster: Grouping) -> Notice:
     text = (
-        f"'{study.name}' varies within the {counted(cluster.size, 'cluster')} ('{cluster.name}'), "
+        f"'{study.term.name}' varies within the {counted(cluster.size, 'cluster')} ('{cluster.name}'), "
         "which are too few to count each once. They were used as strata, so the result describes "
         "these clusters only."
     )
@@ -115,7 +110,7 @@ def _nested(
     study: Study, subject: Grouping | None, cluster: Grouping | None, strata: Grouping | None
 ) -> Nesting:
     """The blocks and units of the table above."""
-    n, tested = len(study.codes), study.codes
+    n, tested = len(study.term.codes), study.term.codes
     independent = cluster or subject or Grouping("sample", "", np.arange(n))
     layers = strata.codes if strata else np.zeros(n, dtype=int)
     within = next((x for x in (subject, cluster) if x and varying(tested, x.codes).any()), None)

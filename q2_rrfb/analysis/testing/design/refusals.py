@@ -3,10 +3,10 @@
 import numpy as np
 
 from ...inputs.metadata import Column
-from ...options import MAX_GROUPS, Untestable
+from ...options import MAX_GROUPS, MAX_INTERACTION_CELLS, Untestable
 from ...text import listing
-from .nesting import Nesting, varying
-from .study import Study
+from .nesting import Nesting
+from .study import Study, varying
 
 # Two quantities that correlate more than this are one.
 _SAME_QUANTITY = 1 - 1e-9
@@ -22,7 +22,7 @@ def cluster_hint(column: Column, factor: Column) -> str:
 
 def held_constant(column: Column, study: Study) -> Column | None:
     """The tested column that never varies within `column`, if that divides its groups further."""
-    for factor in study.factors:
+    for factor in study.term.factors:
         finer = column.codes.max() > factor.codes.max()
         if (finer or factor.numeric) and not varying(factor.values, column.codes).any():
             return factor
@@ -31,13 +31,14 @@ def held_constant(column: Column, study: Study) -> Column | None:
 
 def check_testable(study: Study, nesting: Nesting) -> None:
     """Raise `Untestable`, with the cause and the remedy, if nothing can be compared."""
-    who, n = nesting.independent, len(study.codes)
-    for column in study.factors:
+    who, n = nesting.independent, len(study.term.codes)
+    for column in study.term.factors:
         if nesting.within:
             _check_groups(column, np.arange(n), "sample")
         else:
             _check_groups(column, who.codes, who.noun)
     if study.interaction:
+        _check_size(study)
         _check_combinations(study, who.codes, who.noun)
 
 
@@ -76,9 +77,21 @@ def _check_groups(predictor: Column, units: np.ndarray, noun: str) -> None:
         )
 
 
+def _check_size(study: Study) -> None:
+    """Each subject's part in each contrast of an interaction is kept for every feature."""
+    term = study.term
+    contrasts, n = len(term.contrasts), len(term.arm.values)
+    if contrasts * n > MAX_INTERACTION_CELLS:
+        raise Untestable(
+            f"The interaction '{term.name}' has {contrasts:,} contrasts, and with {n:,} samples the "
+            f"limit is {max(MAX_INTERACTION_CELLS // n, 1):,}. Merge some groups, or give a column "
+            "of times or doses as numbers."
+        )
+
+
 def _check_combinations(study: Study, subjects: np.ndarray, noun: str) -> None:
     """An interaction needs replicates in every combination of the two columns."""
-    first, second = sorted(study.factors, key=lambda column: column.numeric)
+    first, second = sorted(study.term.factors, key=lambda column: column.numeric)
     same = np.array_equal(first.codes, second.codes)
     if (
         abs(np.corrcoef(first.values, second.values)[0, 1]) > _SAME_QUANTITY
@@ -113,7 +126,7 @@ def never_meet(study: Study, nesting: Nesting) -> str:
     within = listing(each.name for each in (nesting.within, nesting.strata) if each)
     if study.interaction:
         return (
-            f"The interaction '{study.name}' cannot be told from the two columns' own effects"
+            f"The interaction '{study.term.name}' cannot be told from the two columns' own effects"
             f"{f' and from {within}' if within else ''}: some combinations are never seen side by side. "
             "Filter out the values that few subjects have, or check the design."
         )

@@ -11,9 +11,9 @@ from ...options import Untestable
 from ...text import counted, in_words, listing
 from .covariates import absorbs, adjusted_for_covariates
 from .exchange import Exchange, Move, exchange_for
-from .nesting import Nesting, nesting_of, varying
+from .nesting import Nesting, nesting_of
 from .refusals import check_testable, cluster_hint, held_constant, never_meet
-from .study import Study
+from .study import Study, varying
 
 
 @dataclass(frozen=True)
@@ -36,26 +36,28 @@ class Scheme:
 
 
 def _unmoved_design(study: Study, nesting: Nesting) -> Design:
-    n, blocks = len(study.codes), nesting.blocks
+    n, blocks = len(study.term.codes), nesting.blocks
     together = nesting.units if nesting.units.max() + 1 < n else None
     # A main effect that the blocks absorb, such as the arm's, need never be shown to the null fit.
-    effects = [x for x in study.factors if study.interaction and varying(x.values, blocks).any()]
+    effects = [
+        x for x in study.term.factors if study.interaction and varying(x.values, blocks).any()
+    ]
     main = np.hstack([np.zeros((n, 0)), *map(standardised, effects)])
     subjects = nesting.independent.codes
-    return Design(study.matrix(), main, blocks, subjects, together, main_effects=main.shape[1])
+    return Design(study.term.matrix(), main, blocks, subjects, together, main_effects=main.shape[1])
 
 
 def _idle_notes(study: Study, nesting: Nesting) -> list[Notice]:
     """Subjects, clusters or strata in which there is nothing to compare."""
     where = nesting.within or nesting.strata
-    idle = ~varying(study.codes, nesting.blocks)[nesting.blocks]
+    idle = ~varying(study.term.codes, nesting.blocks)[nesting.blocks]
     if where is None or not idle.any():
         return []
     columns = {"subject": study.subject, "cluster": study.cluster, "stratum": study.strata}
     column = columns[where.noun] or study.cluster
     names = dict.fromkeys(column.values[idle] if column else [])
     text = (
-        f"'{study.name}' does not vary within {where.noun} {listing(names)} "
+        f"'{study.term.name}' does not vary within {where.noun} {listing(names)} "
         f"({counted(int(idle.sum()), 'sample')}). Such samples help to fit the model, but add "
         "nothing to the comparison."
     )
@@ -78,7 +80,7 @@ def _check_residual(study: Study, nesting: Nesting, design: Design) -> None:
     who = nesting.independent
     count = counted(len(design.units), "sample") if nesting.within else counted(who.size, who.noun)
     raise Untestable(
-        f"{count} leave no residual variation after '{study.name}', blocks and covariates. "
+        f"{count} leave no residual variation after '{study.term.name}', blocks and covariates. "
         "Use more subjects, or fewer covariates."
     )
 

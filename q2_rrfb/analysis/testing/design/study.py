@@ -3,13 +3,21 @@
 import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
-from ....engine.design.design import crossed
 from ...inputs.metadata import Column
 from ...options import MAX_GROUPS
 from ...text import listing, look_up
+from .term import Term
+
+
+def varying(values: np.ndarray, codes: np.ndarray) -> np.ndarray:
+    """For each code, whether it goes with more than one value."""
+    return pd.Series(values).groupby(codes).nunique().to_numpy() > 1
 
 
 @dataclass(frozen=True)
@@ -29,44 +37,23 @@ class Study:
         covariates = tuple(column.rows(kept) for column in self.covariates)
         return replace(self, covariates=covariates, **columns)
 
-    @property
-    def factors(self) -> list[Column]:
-        return [self.predictor, *([self.interaction] if self.interaction else [])]
-
-    @property
-    def name(self) -> str:
-        return " × ".join(column.name for column in self.factors)
-
-    @property
-    def codes(self) -> np.ndarray:
-        """Samples with one code are alike in all that is tested."""
-        return crossed(*(column.codes for column in self.factors))
-
-    def matrix(self) -> np.ndarray:
-        """A column for each of the `contrasts`."""
-        first = self.predictor.matrix()
+    @cached_property
+    def term(self) -> Term:
+        """The visit is the column that varies within subjects, or else clusters, or is a number."""
         if self.interaction is None:
-            return first
-        return (first[:, :, None] * self.interaction.matrix()[:, None]).reshape(len(first), -1)
+            return Term((self.predictor,), self.predictor)
+        factors, holders = (self.predictor, self.interaction), (self.subject, self.cluster)
 
-    @property
-    def contrasts(self) -> list[str]:
-        return [", ".join(each) for each in itertools.product(*(x.contrasts for x in self.factors))]
+        def likeness_to_a_visit(column: Column) -> tuple[bool, ...]:
+            inside = (bool(varying(column.values, x.codes).any()) for x in holders if x)
+            return *inside, column.numeric
 
-    @property
-    def unit(self) -> float:
-        """What a step of one in the matrix is, in the columns' own units."""
-        return float(np.prod([column.values.std() for column in self.factors if column.numeric]))
-
-    @property
-    def reference(self) -> np.ndarray:
-        """Which samples are in the groups that changes are measured from."""
-        own = [x.values == x.levels[0] for x in self.factors if not x.numeric]
-        return np.all([np.ones(len(self.predictor.values), dtype=bool), *own], axis=0)
+        return Term(factors, *sorted(factors, key=likeness_to_a_visit))
 
 
-@dataclass(frozen=True)
-class Comparison:
+class Subset(NamedTuple):
+    """The samples that a comparison starts from."""
+
     name: str
     rows: np.ndarray
     by: str = ""
@@ -89,7 +76,7 @@ def with_reference(predictor: Column, reference: str | None) -> Column:
     return replace(predictor, order=(found, *(x for x in predictor.order if x != found)))
 
 
-def comparisons(study: Study, by: Column | None, pairwise: bool) -> Iterator[Comparison]:
+def subsets(study: Study, by: Column | None, pairwise: bool) -> Iterator[Subset]:
     """For each level of `by`: all the groups together, and then each pair if asked."""
     predictor = study.predictor
     if pairwise and predictor.numeric:
@@ -101,13 +88,13 @@ def comparisons(study: Study, by: Column | None, pairwise: bool) -> Iterator[Com
     for level in by.levels if by else [""]:
         rows = everyone[by.values == level] if by else everyone
         prefix = f"{by.name} = {level}: " if by else ""
-        yield Comparison(prefix + study.name, rows, level)
+        yield Subset(prefix + study.term.name, rows, level)
         groups = predictor.rows(rows).levels
         if pairwise and 2 < len(groups) <= MAX_GROUPS:
             for first, second in itertools.combinations(groups, 2):
                 pair = rows[(predictor.values[rows] == first) | (predictor.values[rows] == second)]
-                yield Comparison(
-                    f"{prefix}{second} vs {first}{study.name.removeprefix(predictor.name)}",
+                yield Subset(
+                    f"{prefix}{second} vs {first}{study.term.name.removeprefix(predictor.name)}",
                     pair,
                     level,
                     True,

@@ -19,13 +19,14 @@ from ...notices import Notices, Topic, text_of
 from ...options import TestOptions, Untestable
 from ...record import Record
 from ...text import listing
-from ..comparison import effect_size, material_for
+from ..comparison import Comparison
+from ..depth.notices import brief_depth_notes
 from ..design.dataset import Dataset
-from ..design.plan import Job, checked_job
-from ..design.study import Comparison
+from ..design.study import Subset
 from ..further import further_notes, omnibus_again, omnibus_tail
-from ..run.battery import Battery, Omnibus
-from ..run.taxa import common_features
+from ..loop import run
+from ..parts import Effect, Omnibus
+from ..plan import checked_comparison
 from . import triage
 from .survey import candidates, undeclared_repeats
 
@@ -52,13 +53,13 @@ class _Stores:
     def __init__(self) -> None:
         self._stores: dict[bytes, dict[str, Any]] = {}
 
-    def of(self, job: Job) -> dict[str, Any]:
-        design = job.scheme.design
+    def of(self, comparison: Comparison) -> dict[str, Any]:
+        design = comparison.scheme.design
         # Thinning, and the contrasts that are flipped, depend on the column.
-        if job.depth.thin or design.flips:
+        if comparison.reads.matched or design.flips:
             return {}
         arrays = design.blocks, design.units, design.covariates
-        key = "\t".join(job.samples).encode() + b"".join(each.tobytes() for each in arrays)
+        key = "\t".join(comparison.samples).encode() + b"".join(each.tobytes() for each in arrays)
         # Columns come sorted by their samples, so the last few stores are all that can be reused.
         self._stores[key] = self._stores.pop(key, {})
         if len(self._stores) > 3:
@@ -68,51 +69,45 @@ class _Stores:
 
 class _Tested(NamedTuple):
     tail: Tail
-    job: Callable[[], Job]  # made again if needed, since each holds a copy of the table
+    comparison: Callable[
+        [], Comparison
+    ]  # made again if needed, since each holds a copy of the table
 
 
-def _test(
-    job: Job, options: TestOptions, store: dict[str, Any]
-) -> tuple[Tail, dict[str, Any], list[str]]:
+def _test(comparison: Comparison) -> tuple[Tail, dict[str, Any], list[str]]:
     """The first round, what the column's row says beside it, and its notes."""
-    material = material_for(job, options, store)
-    battery = Battery(material, [Omnibus])
-    null = battery.run(options.rounds[0], options.fit.random_seed)
-    effect = effect_size(job, common_features(job.shares, options.taxa.min_prevalence))
+    found = run(comparison, [Omnibus, Effect])
+    tail = omnibus_tail(found)
     notes = [
-        *(each.text for _, each in job.notices),
-        *map(text_of, job.scheme.notices),
-        *map(text_of, battery.notices),
+        *(each.text for _, each in comparison.notices),
+        *map(text_of, comparison.scheme.notices),
+        *(text_of(each) for said in found.notices.values() for each in said),
     ]
-    if null.smallest_p > 0.05:
-        notes.append(f"No p-value can be below {null.smallest_p:.3g} in this design.")
-    if job.depth.gap.words and np.isnan(job.depth.reads).all():
-        notes.append("Goes with richness, which may mean unequal sequencing depth.")
-    elif job.depth.gap.words:
-        outcome = (
-            "which alone can give a small p-value"
-            if job.depth.kept is None
-            else "so depths were matched"
-        )
-        notes.append(f"Goes with sequencing depth, {outcome}.")
-    if job.depth.floor > 1:
-        notes.append(f"Counts under a detection floor of {job.depth.floor} were set to zero.")
-    found = dict(zip(_COLUMNS[2:5], effect, strict=True))
-    return omnibus_tail(null), found | {"n": len(job.samples)}, notes
+    if tail.smallest_p > 0.05:
+        notes.append(f"No p-value can be below {tail.smallest_p:.3g} in this design.")
+    effect = dict(zip(_COLUMNS[2:5], found.facts["effect"], strict=True))
+    return (
+        tail,
+        effect | {"n": len(comparison.samples)},
+        notes + brief_depth_notes(comparison.reads),
+    )
 
 
-def _pass_on_warnings(job: Job, notices: Notices) -> None:
+def _pass_on_warnings(comparison: Comparison, notices: Notices) -> None:
     """What may make a column's p-value wrong must not lie among the table's notes alone."""
-    for topic, notice in [*job.notices, *((Topic.UNITS, each) for each in job.scheme.notices)]:
+    for topic, notice in [
+        *comparison.notices,
+        *((Topic.UNITS, each) for each in comparison.scheme.notices),
+    ]:
         if notice.is_warning:
-            notices.add(topic, [notice], job.comparison.name)
+            notices.add(topic, [notice], comparison.name)
 
 
 def _last_rounds(tested: list[_Tested], options: TestOptions, stores: _Stores) -> list[Tail]:
     def again(test: int, permutations: int) -> Tail | None:
-        job = tested[test].job()
+        comparison = tested[test].comparison()
         try:
-            return omnibus_again(job, options, stores.of(job), permutations)
+            return omnibus_again(replace(comparison, store=stores.of(comparison)), permutations)
         except NotFinite:
             # Stopping is always valid, and no other column should be lost to this one.
             return None
@@ -139,18 +134,18 @@ def _adjusters(
     return [other for name, other in others.items() if name in used], rows, notes
 
 
-def _job(
+def _comparison(
     dataset: Dataset,
     own: triage.Candidate,
     others: Sequence[triage.Candidate],
     rows: np.ndarray,
     options: TestOptions,
-) -> Job:
+) -> Comparison:
     if len(rows) < _FEWEST_SAMPLES or own.column is None:
         raise Untestable(f"Only {len(rows)} samples have all the values needed.")
     covariates = (*dataset.study.covariates, *(each.column for each in others if each.column))
     study = replace(dataset.study, predictor=own.column, covariates=covariates)
-    return checked_job(replace(dataset, study=study), Comparison(own.column.name, rows), options)
+    return checked_comparison(replace(dataset, study=study), Subset(own.column.name, rows), options)
 
 
 def screen_columns(
@@ -179,15 +174,19 @@ def screen_columns(
             others = {key: x for key, x in found.items() if marginal and key != name and x.column}
             adjusters, used, passed = _adjusters(own, others)
             notes += passed
-            make_job = partial(_job, dataset, own, adjusters, used, options)
+            make_comparison = partial(_comparison, dataset, own, adjusters, used, options)
             try:
-                job = make_job()
-                tail, result, seen = _test(job, options, stores.of(job))
+                comparison = make_comparison()
+                tail, result, seen = _test(replace(comparison, store=stores.of(comparison)))
             except ValueError as error:  # among them `Untestable` and `NotFinite`
                 notes.insert(0, str(error))
             else:
-                row, notes, tested[name] = row | result, notes + seen, _Tested(tail, make_job)
-                _pass_on_warnings(job, notices)
+                row, notes, tested[name] = (
+                    row | result,
+                    notes + seen,
+                    _Tested(tail, make_comparison),
+                )
+                _pass_on_warnings(comparison, notices)
         rows[name] = row | {"note": " ".join(dict.fromkeys(notes))}
 
     tails = _last_rounds(list(tested.values()), options, stores)

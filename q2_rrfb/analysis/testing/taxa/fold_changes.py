@@ -15,7 +15,7 @@ from ....engine.taxa.thinned_contrasts import Counts
 from ....engine.taxa.typical import NO_CHANGE, Typical
 from ...inputs.depth import as_counts
 from ...notices import Notice, note
-from ...options import Untestable
+from ...options import TestOptions, Untestable
 from ...text import counted
 from ..design.load import per_cell
 from ..design.scheme import permutation_scheme
@@ -65,7 +65,7 @@ def _counts(study: Study, design: Design, shares: Any, reads: np.ndarray, floor:
         cells = floored(cells, floor)
     depths = np.ravel(cells.sum(axis=1))
     depths, halvings = per_cell(depths, study, design)
-    arms = next((x.codes for x in study.factors if study.interaction and not x.numeric), None)
+    arms = next((x.codes for x in study.term.factors if study.interaction and not x.numeric), None)
     return Counts(cells.tocsc(), depths, halvings, floor, arms, ranks=study.interaction is None)
 
 
@@ -75,15 +75,17 @@ def _samples_of_contrasts(study: Study) -> Iterator[np.ndarray]:
         [np.ones(len(x.values), dtype=bool)]
         if x.numeric
         else [np.isin(x.values, [x.levels[0], level]) for level in x.levels[1:]]
-        for x in study.factors
+        for x in study.term.factors
     ]
     return (np.flatnonzero(np.all(each, axis=0)) for each in itertools.product(*choices))
 
 
-def _contrasts(study: Study, design: Design, counts: Counts) -> Iterator[_Contrast | None]:
+def _contrasts(
+    study: Study, design: Design, counts: Counts, draws: tuple[int, int]
+) -> Iterator[_Contrast | None]:
     """Each on its own samples, so that a change in a third group cannot blur it."""
     if design.df == 1:
-        yield _Contrast(FoldChanges(counts, design), study.unit)
+        yield _Contrast(FoldChanges(counts, design, draws), study.term.unit)
         return
     for rows in _samples_of_contrasts(study):
         part = study.rows(rows)
@@ -92,7 +94,7 @@ def _contrasts(study: Study, design: Design, counts: Counts) -> Iterator[_Contra
         except Untestable:
             yield None
         else:
-            yield _Contrast(FoldChanges(counts.rows(rows), own), part.unit)
+            yield _Contrast(FoldChanges(counts.rows(rows), own, draws), part.term.unit)
 
 
 def _why_no_typical_change(found: list[_Contrast], votes: list[Typical]) -> str:
@@ -148,11 +150,18 @@ def _q_values(p_values: np.ndarray, prevalence: np.ndarray, basis: Basis) -> np.
 
 
 def fold_table(
-    study: Study, design: Design, shares: Any, reads: np.ndarray, kept: np.ndarray, floor: int = 1
+    study: Study,
+    design: Design,
+    shares: Any,
+    reads: np.ndarray,
+    kept: np.ndarray,
+    floor: int,
+    options: TestOptions,
 ) -> FoldTable:
     """Of the `kept` features. `floor` is any that was applied when depths were matched."""
     counts = _counts(study, design, shares, reads, floor).columns(kept)
-    contrasts = {row: x for row, x in enumerate(_contrasts(study, design, counts)) if x}
+    draws = options.rounds[0], options.fit.random_seed
+    contrasts = {row: x for row, x in enumerate(_contrasts(study, design, counts, draws)) if x}
     basis, centres, notices = _centres(study, list(contrasts.values()))
 
     ends = np.full((len(_ESTIMATES), design.df, len(kept)), np.nan)
@@ -164,11 +173,11 @@ def fold_table(
             folds = contrast.changes.with_room(folds, centre)
         ends[:, row] = np.array(folds[: len(_ESTIMATES)]) / contrast.unit
         p_values[row], widening[row] = folds.p_value, folds.widening
-        typical[row] = centre.change / contrast.unit * study.unit
+        typical[row] = centre.change / contrast.unit * study.term.unit
 
     joint = p_values[0]
     if design.df > 1:
-        joint = joint_p_values(counts, design, typical, widening.mean(axis=0))
+        joint = joint_p_values(counts, design, typical, widening.mean(axis=0), draws)
     columns = [*ends, p_values, _q_values(p_values, counts.prevalence, basis)]
     columns += [np.tile(x, design.df) for x in (joint, _q_values(joint, counts.prevalence, basis))]
     table = pd.DataFrame(dict(zip(FOLD_COLUMNS, map(np.ravel, columns), strict=True)))

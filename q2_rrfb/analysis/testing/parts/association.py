@@ -3,13 +3,15 @@
 import numpy as np
 import pandas as pd
 
-from .....engine.design.design import Design
-from .....engine.design.permutation import Null, tie_floor
-from .....engine.fitting.grouped import fit_groups
-from .....engine.statistics.association import AssociationScore
-from ....migration import empty_table
-from ....notices import note
-from .part import Material, Part, Row, row
+from ....engine.design.design import Design
+from ....engine.design.permutation import Null, tie_floor
+from ....engine.fitting.grouped import fit_groups
+from ....engine.statistics.association import AssociationScore
+from ...migration import empty_table
+from ...notices import Topic, note
+from ..comparison import Comparison
+from .paper import null_fit
+from .part import Findings, Part, row
 
 ASSOCIATION, _RATIOS = "rrfb-association", "ratios of the test of A"
 # The p-value is approximate, and in smaller groups too rough; see `benchmarks.association size`.
@@ -32,10 +34,10 @@ def _from_strata(design: Design) -> float:
     return float(1 - design.unit_predictor.var(axis=0).sum() / predictor.var(axis=0).sum())
 
 
-def _obstacle(material: Material) -> str:
+def _obstacle(comparison: Comparison) -> str:
     """Why this comparison cannot have the test, or nothing."""
-    design, (n, p) = material.design, material.compositions.shape
-    if material.interaction or not design.is_groups:
+    design, (n, p) = comparison.design, comparison.compositions.shape
+    if comparison.study.interaction or not design.is_groups:
         return "it compares groups, and cannot test a quantity or an interaction"
     if design.covariates.size:
         return "it cannot adjust for covariates"
@@ -58,45 +60,52 @@ def _correlations(roots: np.ndarray) -> np.ndarray:
 
 
 class Association(Part):
-    def __init__(self, material: Material) -> None:
-        super().__init__(material)
-        self._score: AssociationScore | None = None
-        if obstacle := _obstacle(material):
-            self._leave_out(obstacle)
+    titles = {ASSOCIATION: "RRFB, how the chosen taxa vary together"}
+
+    def __init__(self, comparison: Comparison) -> None:
+        super().__init__(comparison)
+        self._obstacle = _obstacle(comparison)
+        if self._obstacle:
             return
-        groups, roots = _groups(material.design), np.sqrt(material.compositions)
-        fit = fit_groups(roots, groups, material.fit, material.options.random_seed)
+        groups, roots = _groups(comparison.design), np.sqrt(comparison.compositions)
+        fit = fit_groups(roots, groups, null_fit(comparison), comparison.options.fit.random_seed)
         if not fit.converged:
             # Unlike the other tests, this one is valid only at a good fit.
-            self._leave_out("its fit did not converge")
+            self._obstacle = "its fit did not converge"
             return
-        self.statistics[_RATIOS] = self._score = AssociationScore(fit, groups, material.design)
+        self.statistics[_RATIOS] = self._score = AssociationScore(fit, groups, comparison.design)
 
-    def _leave_out(self, reason: str) -> None:
-        text = f"Whether the chosen taxa vary together differently ({ASSOCIATION}) was not tested"
-        self.notices.append(note(f"{text}: {reason}."))
-
-    def derived(self, null: Null) -> dict[str, np.ndarray]:
-        if self._score is None:
-            return {}
+    def finish(self, null: Null, earlier: Findings) -> Findings:
+        if self._obstacle:
+            text = (
+                f"Whether the chosen taxa vary together differently ({ASSOCIATION}) was not tested"
+            )
+            return Findings(
+                tables={"associations": empty_table("first second group", "correlation p_fwer")},
+                notices={Topic.RESULT: [note(f"{text}: {self._obstacle}.")]},
+            )
         values = null.values[_RATIOS][:, 0].copy()
         values[0] *= self._score.deflation
-        return {ASSOCIATION: values}
+        return Findings(
+            rows=[row(null.including({ASSOCIATION: values}), ASSOCIATION)],
+            tables={"associations": self._table(null)},
+            methods=[
+                "Whether the chosen taxa vary together differently between groups was tested, apart "
+                "from the omnibus, by an approximate permutation score test of the RRFB matrix A, "
+                "given each group's own γ."
+            ],
+        )
 
-    def rows(self, null: Null) -> list[Row]:
-        return [row(null, ASSOCIATION)] if self._score else []
-
-    def table(self, null: Null, taxa: list[str], levels: list[str]) -> pd.DataFrame:
-        """A row for each pair of `taxa` and each of the groups' `levels`.
+    def _table(self, null: Null) -> pd.DataFrame:
+        """A row for each pair of the chosen taxa and each group.
 
         `correlation` is that of the square roots of the two shares. `p_fwer` is the share of
         arrangements whose strongest pair reaches this one (max-T).
         """
-        if self._score is None:
-            return empty_table("first second group", "correlation p_fwer")
+        taxa, levels = self.comparison.components, self.comparison.study.predictor.levels
         strongest = null.values[_RATIOS][:, 1]
         p_fwer = [np.mean(strongest >= floor) for floor in tie_floor(self._score.pairs)]
-        groups, roots = _groups(self.material.design), np.sqrt(self.material.compositions)
+        groups, roots = _groups(self.comparison.design), np.sqrt(self.comparison.compositions)
         correlations = [_correlations(roots[groups == group]) for group in range(len(levels))]
         return pd.DataFrame(
             [

@@ -1,11 +1,43 @@
-"""Plain averages of the chosen taxa, by group and by subject."""
+"""Descriptions of the chosen taxa: their averages, and the directions in which they moved."""
 
 import numpy as np
 import pandas as pd
 
 from ....engine.design.design import Design
+from ....engine.design.permutation import Null
+from ....engine.statistics import effects
 from ...inputs.metadata import Column
+from ..comparison import Comparison
+from ..describe.layout import layout
 from ..design.study import Study
+from .part import Findings, Part
+
+_ANGLE = "angle"
+
+
+class ChosenTaxa(Part):
+    def __init__(self, comparison: Comparison) -> None:
+        super().__init__(comparison)
+        self._roots, design = np.sqrt(comparison.compositions), comparison.design
+        self.statistics[_ANGLE] = effects.widest_angle(
+            self._roots, design, predictor_levels(design)
+        )
+
+    def finish(self, null: Null, earlier: Findings) -> Findings:
+        own = self.comparison
+        names, shares = np.array(own.components, dtype=object), own.compositions
+        axes, explained = effects.ordination(self._roots)
+        samples = pd.DataFrame(axes, columns=["pcoa_1", "pcoa_2"])
+        samples["projection"] = effects.contrast_projection(self._roots, own.design)
+        return Findings(
+            tables={
+                "groups": group_table(names, shares, layout(own.study).groups),
+                "changes": subject_changes(names, shares, own.study, own.design),
+                "samples": samples,
+                "nulls": pd.DataFrame({_ANGLE: null.values[_ANGLE]}),
+            },
+            facts={"pcoa_explained": explained.tolist(), "angle_p": null.p_value(_ANGLE)},
+        )
 
 
 def predictor_levels(design: Design) -> np.ndarray:

@@ -6,17 +6,42 @@ import numpy as np
 import pandas as pd
 
 from ....engine.design.design import membership
+from ....engine.design.permutation import Null
 from ...inputs import lineage
 from ...inputs.features import Features
 from ...inputs.selection import OTHER
-from ..design.plan import Job
-from .figures import layout
+from ..comparison import Comparison
+from ..describe.layout import layout, named_shares
+from .part import Findings, Part
 
 # As many colours as a colour-blind reader can tell apart.
 _BANDS = 9
 # Stacked bars that are mostly 'Other' show nothing, so a higher rank is drawn instead.
 _LEAST_COVER = 0.5
 _PHYLUM = 2
+# A figure has room for the marks of about this many samples.
+_MOST_SAMPLES = 600
+
+
+class Profiles(Part):
+    def finish(self, null: Null, earlier: Findings) -> Findings:
+        own, taxa = self.comparison, earlier.tables["taxa"]
+        abundances = abundance_table(own, named_shares(own, taxa))
+        return Findings(tables={"abundances": abundances, "profiles": profile_table(own, taxa)})
+
+
+def abundance_table(own: Comparison, shares: pd.DataFrame) -> pd.DataFrame:
+    """A row for each named taxon and sample; in a large study, for an even subset of each group."""
+    groups = layout(own.study).groups.codes
+    place = pd.Series(groups).groupby(groups).cumcount().to_numpy()
+    shares = shares[place % -(-len(shares) // _MOST_SAMPLES) == 0]
+    return pd.DataFrame(
+        {
+            "taxon": np.repeat(shares.columns.to_numpy(dtype=object), len(shares)),
+            "sample": np.tile(shares.index.to_numpy(dtype=object), shares.shape[1]),
+            "share": shares.to_numpy(dtype=float).T.ravel(),
+        }
+    )
 
 
 def feature_table(features: Features) -> pd.DataFrame:
@@ -58,16 +83,16 @@ def _largest(names: pd.Series, shares: pd.Series) -> pd.Series:
     return names.where(names.isin(totals.nlargest(_BANDS).index), OTHER).astype(object)
 
 
-def profile_table(job: Job, taxa: pd.DataFrame) -> pd.DataFrame:
+def profile_table(own: Comparison, taxa: pd.DataFrame) -> pd.DataFrame:
     """Each feature's prevalence and mean share in each group and visit, at the tested depths.
 
     A feature has no row where it was never seen, so there are at most as many rows as the table
     has cells that are not zero. Pairs of groups would multiply that, so they keep only the
     features that `taxa` has.
     """
-    groups, visits, _ = layout(job)
-    labels, shares = job.selection.features.labels, job.shares
-    if job.comparison.pairwise:
+    groups, visits, _ = layout(own.study)
+    labels, shares = own.pooling.labels, own.shares
+    if own.pairwise:
         tested = pd.Index(labels).isin(taxa.taxon[taxa.scope == "all-features"])
         labels, shares = labels[tested], shares[:, tested]
     when = visits.values if visits else np.full(len(groups.values), "", dtype=object)

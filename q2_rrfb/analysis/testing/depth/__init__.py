@@ -1,0 +1,1 @@
+"""All that a comparison knows and does about sequencing depth."""

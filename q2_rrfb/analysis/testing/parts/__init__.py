@@ -1,0 +1,36 @@
+"""Every analysis of a comparison. A new one is a `Part` in a file here, and a line in `PARTS`."""
+
+from .association import Association
+from .chosen_taxa import ChosenTaxa
+from .drivers import Drivers
+from .effect import Effect
+from .load import TotalLoad
+from .omnibus import Omnibus
+from .ordination import Ordination
+from .outline import Outline
+from .own_distances import OwnDistances
+from .paper import PaperTest
+from .part import Part
+from .permanova import ByRareFeatures, ByShares
+from .profiles import Profiles
+from .spread import Spread
+from .taxa import Taxa
+
+# In the order of their rows and of their sentences. A part may read what those before it found.
+PARTS: tuple[type[Part], ...] = (
+    Outline,
+    Omnibus,
+    PaperTest,
+    ByShares,
+    Spread,
+    ByRareFeatures,
+    Association,
+    TotalLoad,
+    OwnDistances,
+    Effect,
+    Drivers,
+    Taxa,
+    ChosenTaxa,
+    Profiles,
+    Ordination,
+)
