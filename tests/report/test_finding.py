@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from q2_rrfb.analysis.migration import _steps
 from q2_rrfb.report.directions import direction
 from q2_rrfb.report.finding import headline
 from q2_rrfb.report.section import Section
@@ -122,4 +123,5 @@ def test_no_factor_beyond_what_reads_can_show(bloom, ends, span, text):
 def test_directions_in_words(numeric, contrast, words):
     columns = [{"name": x, "numeric": y} for x, y in zip(["arm", "time"], numeric, strict=False)]
     info = {"predictor": columns[0], "interaction": columns[1] if len(columns) > 1 else None}
-    assert direction(contrast, info, ["a vs b", "c, d", "post", "pre"], "time").rise == words
+    steps = _steps(contrast, info, ["a vs b", "c, d", "post", "pre"])
+    assert direction({"label": contrast, "steps": steps}, "time").rise == words

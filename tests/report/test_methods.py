@@ -57,14 +57,16 @@ def test_steps_replace_the_sentence_on_depth(bloom, info, kept, words):
     ],
 )
 def test_the_third_statistics_and_their_basis(bloom, basis, words):
-    bloom.info.update(statistics=3, load="cells", cluster="cage")
+    bloom.info.update(statistics=3, methods=[], load="cells" * (basis == "load"), cluster="cage")
     bloom.info["comparisons"][0]["basis"] = basis
     text = paragraph(bloom)
     assert all(x in text for x in (words, "weighted maximum", "ranks", "clustered by cage"))
+    assert ("adaptive" in text) == (basis != "load")
     assert "log abundance" not in text and "joint test" not in text
 
 
-def test_only_tests_that_were_run_are_described(bloom):
+def test_an_earlier_record_describes_only_the_tests_that_were_run(bloom):
+    bloom.info.update(statistics=3, methods=[])
     assert "matrix A" not in paragraph(bloom) and "Fold changes" in paragraph(bloom)
     bloom.tables["tests"].loc[1, "method"] = "rrfb-association"
     bloom.tables["taxa"]["fold_p_value"] = np.nan

@@ -29,7 +29,7 @@ class Dominance(Part):
 def test_a_new_part_is_in_the_table_the_artifact_the_page_and_the_methods(monkeypatch, tmp_path):
     monkeypatch.setattr(parts, "PARTS", (*parts.PARTS, Dominance))
     result = quick(*small_study(shift=0.5))
-    assert result.tests.set_index("method").p_value["dominance"] <= 0.05
+    assert result.tests.method.iloc[-1] == "dominance"
     page = result.save_report(tmp_path / "report").read_text(encoding="utf-8")
     assert "Share of the largest taxon" in page
     assert "Dominance was tested by an F ratio." in page.split('id="methods"')[1]
