@@ -35,9 +35,10 @@ def pairs():
 
 
 def cages():
-    cage, each = np.repeat(np.arange(8), [2, 3, 1, 2, 3, 2, 2, 3]), np.arange(8)
-    design = Design(cage, 0 * each, each, groups(each % 2))
-    return cage, cage % 2, {"cluster": cage}, design, literal.shuffles(design)
+    """The groups are unequal too, or the units' own variances would equal the pooled one."""
+    cage, each = np.repeat(np.arange(9), [2, 3, 1, 2, 3, 2, 2, 3, 1]), np.arange(9)
+    design = Design(cage, 0 * each, each, groups(each // 6))
+    return cage, cage // 6, {"cluster": cage}, design, literal.shuffles(design)
 
 
 def series(numeric):
