@@ -74,6 +74,8 @@ class ComparisonInfo(TypedDict):
     fit_monte_carlo_error: float
     draws: int
     effect: tuple[float, float, float]  # the estimate and its interval
+    # "subject" or "cluster" if the effect is a share of the variation inside them, and else "".
+    within: str | None  # None if an older record does not tell
     pcoa_explained: list[float]
     angle_p: float
     depth_p: float

@@ -123,10 +123,21 @@ def _steps(label: str, info: dict[str, Any], levels: list[str]) -> list[Any]:
 
 def _results_from_3(info: dict[str, Any], tables: dict[str, pd.DataFrame]) -> None:
     info |= {"titles": dict(TITLES), "methods": []}
+    axes = " ".join(f"axis_{number}" for number in range(1, 6))
+    tables["ordinations"] = empty_table("comparison distance sample", axes)
+    tables["ordination_axes"] = empty_table(
+        "comparison distance", "axis eigenvalue proportion_explained"
+    )
+    tables["bars"] = empty_table("sample band", "share")
+    tables["design"] = empty_table("column kind sample value", "")
     taxa, samples = tables["taxa"], tables["samples"]
     for comparison in info["comparisons"]:
         own = samples[samples.comparison == comparison["name"]]
         levels = list({*own.group, *own.visit})
+        varies = own.groupby("subject")[["group", "visit"]].nunique().to_numpy() > 1
+        repeated = comparison["subjects"] < comparison["n"]
+        unknown = None if comparison["clusters"] else ""
+        comparison["within"] = "subject" if repeated and varies.any() else unknown
         comparison["stratified"] = "stratum" in comparison["scheme"]
         comparison["contrasts"] = [
             {"label": label, "steps": _steps(label, info, levels)}

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import cast
 
+import numpy as np
 import pandas as pd
 
 from ...engine.design.multiplicity import benjamini_hochberg
@@ -13,6 +14,7 @@ from ..notices import Notices, Topic, placed
 from ..record import FORMAT_VERSION, Record
 from .comparison import Comparison
 from .depth.notices import shallow_notes
+from .describe.samples import bar_table, design_table
 from .parts.part import Findings, Part
 from .parts.profiles import feature_table
 
@@ -73,6 +75,9 @@ def assemble(
         "methods": _methods(named),
     }
     tables["features"] = feature_table(selection.features)
+    used = np.flatnonzero(~pd.Index(dataset.table.samples).isin(untested))
+    tables["bars"] = bar_table(dataset, tables["features"], used)
+    tables["design"] = design_table(dataset, used)
     return Record(
         "results", info, tables | {"components": selection.contents(), "excluded": excluded}
     )

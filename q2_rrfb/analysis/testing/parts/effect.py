@@ -13,4 +13,7 @@ class Effect(Part):
         kept = common_features(own.shares, own.options.taxa.min_prevalence)
         roots = with_remainder(own.shares, kept).sqrt().toarray()
         effect = Regression(roots, own.design).explained_share()
-        return Findings(facts={"effect": effect, "modelled": len(kept)})
+        within = own.scheme.exchange.nesting.within
+        return Findings(
+            facts={"effect": effect, "within": within.noun if within else "", "modelled": len(kept)}
+        )

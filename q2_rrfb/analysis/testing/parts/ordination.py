@@ -1,65 +1,87 @@
-"""The samples on axes, and each group's path through time."""
+"""The samples on the principal coordinates of each distance that was tested."""
 
 import numpy as np
 import pandas as pd
 
 from ....engine.design.design import Nuisance
 from ....engine.design.permutation import Null
-from ....engine.statistics import effects
-from ....engine.statistics.views import Views
+from ....engine.statistics.pcoa import AXES, Coordinates, principal_coordinates
 from ..comparison import Comparison
-from ..describe.layout import layout, named_shares
-from .omnibus import seen
+from ..describe.layout import named_shares
+from ..describe.paths import path_table
+from .own_distances import OWN
 from .part import Findings, Part
+from .permanova import AITCHISON, BRAY_CURTIS, JACCARD, WHOLE
+
+_PLAIN, _ADJUSTED = "aitchison", "aitchison-adjusted"
+# Beside Aitchison's: each distance, and the test that hands it on.
+_OTHERS = {
+    "bray-curtis": BRAY_CURTIS + WHOLE,
+    "jaccard": JACCARD,
+    "unweighted-unifrac": "permanova-unweighted-unifrac",
+    "weighted-unifrac": "permanova-weighted-unifrac",
+    "distance-matrix": OWN,
+}
+_COLUMNS = [f"axis_{number}" for number in range(1, AXES + 1)]
 
 
 class Ordination(Part):
+    """A pair of groups saves only two axes, since the whole comparison has the same samples."""
+
     def finish(self, null: Null, earlier: Findings) -> Findings:
-        own = self.comparison
-        axes, explained = tested_axes(own, seen(own).levels[0])
+        own, tests = self.comparison, earlier.handed_on
+        n, squared = len(own.samples), tests[AITCHISON].squared
+        found = {_PLAIN: principal_coordinates(squared, n)}
+        if nuisance := _set_aside(own):
+            found[_ADJUSTED] = principal_coordinates(squared, n, nuisance.residuals)
+        # Paths show where the groups are, so nothing is taken out of their axes.
+        main = found[_PLAIN] if own.study.interaction else found.get(_ADJUSTED, found[_PLAIN])
+        axes = pd.DataFrame(main.points[:, :2], columns=_COLUMNS[:2])
         paths = path_table(own, axes, named_shares(own, earlier.tables["taxa"]))
+        if not own.pairwise:
+            for name, method in _OTHERS.items():
+                if method in tests:
+                    size = len(_samples(own, name))
+                    found[name] = principal_coordinates(tests[method].squared, size)
+        saved = {name: x.head(0) if own.pairwise else x for name, x in _tables(own, found).items()}
         return Findings(
-            tables={"samples": pd.DataFrame(axes, columns=["axis_1", "axis_2"]), "paths": paths},
-            facts={"axes_explained": explained.tolist()},
+            tables={"samples": axes, "paths": paths, **saved},
+            facts={"axes_explained": main.explained[:2].tolist()},
         )
 
 
-def tested_axes(comparison: Comparison, views: Views) -> tuple[np.ndarray, np.ndarray]:
-    """Principal components of the log-ratios, without the differences that the test set aside."""
-    design, logs = comparison.design, views.briefly().log_ratios().dense()
-    if comparison.study.interaction:
-        logs = Nuisance(design.blocks, design.covariates[:, design.main_effects :]).residuals(logs)
-    elif not design.within_subjects:
-        # The samples of a pair would become mirror images, so they stay as they are.
-        logs = design.sample_nuisance.residuals(logs)
-    return effects.ordination(logs)
+def _set_aside(own: Comparison) -> Nuisance | None:
+    """The strata and covariates, whose differences may hide the tested ones."""
+    design, strata = own.design, own.study.strata
+    covariates = design.covariates[:, design.main_effects :]
+    if strata is None and covariates.size == 0:
+        return None
+    return Nuisance(strata.codes if strata else np.zeros(len(own.samples), dtype=int), covariates)
 
 
-def path_table(comparison: Comparison, axes: np.ndarray, shares: pd.DataFrame) -> pd.DataFrame:
-    """Each group's mean and its standard error at each visit: on the two axes, and for each taxon.
+def _samples(own: Comparison, distance: str) -> np.ndarray:
+    """The user's own distances may lack some."""
+    if _OTHERS.get(distance) != OWN or own.dataset.distances is None:
+        return own.samples
+    return own.samples[own.dataset.distances.index.get_indexer(own.samples) >= 0]
 
-    Taxa are averaged as square roots, as their fold changes were, and then squared again.
-    """
-    (groups, visits, times), rows = layout(comparison.study), []
-    if visits and comparison.design.within_subjects:
-        # Each subject's own level is gone, so the paths are drawn from one start.
-        first = pd.DataFrame(axes).where(pd.Series(visits.values == visits.levels[0]), axis=0)
-        axes = axes - first.groupby(groups.values).transform("mean").fillna(0).to_numpy()
-    series = [("axis_1", "", axes[:, 0]), ("axis_2", "", axes[:, 1])]
-    series += [("share", name, np.sqrt(column.to_numpy())) for name, column in shares.items()]
-    for place, visit in enumerate(visits.levels if visits else []):
-        here = visits.values == visit  # type: ignore[union-attr]
-        position = float(place if times is None else times[here].mean())
-        for group in groups.rows(here).levels:
-            own = here & (groups.values == group)
-            subjects = np.unique(comparison.design.subjects[own], return_inverse=True)[1]
-            for measure, taxon, values in series:
-                means = np.bincount(subjects, values[own]) / np.bincount(subjects)
-                band = (
-                    means.mean()
-                    + np.array([0, -1, 1]) * means.std() / max(len(means) - 1, 1) ** 0.5
-                )
-                band = np.maximum(band, 0) ** 2 if taxon else band
-                rows.append((measure, taxon, group, visit, position, *band))
-    names = ["measure", "taxon", "group", "visit", "position", "mean", "low", "high"]
-    return pd.DataFrame(rows, columns=names).astype(dict.fromkeys(names[4:], float))
+
+def _tables(own: Comparison, found: dict[str, Coordinates]) -> dict[str, pd.DataFrame]:
+    points = [
+        pd.DataFrame(
+            {"distance": name, "sample": _samples(own, name)}
+            | dict(zip(_COLUMNS, each.points.T, strict=True))
+        )
+        for name, each in found.items()
+    ]
+    axes = [
+        (name, axis + 1, each.eigenvalues[axis], each.explained[axis])
+        for name, each in found.items()
+        for axis in range(AXES)
+    ]
+    return {
+        "ordinations": pd.concat(points, ignore_index=True),
+        "ordination_axes": pd.DataFrame(
+            axes, columns=["distance", "axis", "eigenvalue", "proportion_explained"]
+        ),
+    }

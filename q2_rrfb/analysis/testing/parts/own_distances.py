@@ -46,4 +46,5 @@ class OwnDistances(Part):
             rows=[row(null, OWN, design.df) | more],
             notices={Topic.LEFT_OUT: [] if has.all() else [f"{lacking} {rest}"]},
             methods=["PERMANOVA on the supplied distances used the same design."],
+            handed_on={OWN: test},
         )

@@ -53,6 +53,7 @@ class _Permanovas(Part):
         return Findings(
             rows=[row(null, name, df, r_squared=x.r_squared) for name, x in self.tests.items()],
             notices={Topic.RESULT: self._notes},
+            handed_on=dict(self.tests),
             methods=[
                 f"PERMANOVA (Anderson 2001) on {in_words(used)} distances used the same design."
             ],
