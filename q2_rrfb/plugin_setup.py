@@ -127,6 +127,7 @@ _RANKING = {"ranking": (types.RRFBScreen, "Each column's effect size, p-value, q
 _CURVES = {"curves": (types.RRFBPower, "Power at each group size, and the size needed for 80%.")}
 _FITTING = ["chen2021mle"]
 _TESTING = [*_FITTING, "anderson2001permanova", "westfall1993resampling", "benjamini1995fdr"]
+_TESTING += ["hurlbert1971nonconcept", "faith1992pd", "lozupone2005unifrac", "lozupone2007weighted"]
 _SAMPLING = ["kent2018simulation"]
 
 _register(
@@ -134,14 +135,15 @@ _register(
     "Test whether composition differs, and say which taxa moved",
     "Tests whether composition depends on a metadata column, following the study's design: pairs, "
     "repeated measures, blocks, covariates and interactions. Unequal sequencing depth is evened "
-    "out. The report leads with one RRFB p-value, shows PERMANOVA beside it, and names the taxa "
-    "that changed, with their fold changes.",
+    "out. The report leads with one RRFB p-value, shows PERMANOVA beside it, tests alpha "
+    "diversity, and names the taxa that changed, with their fold changes.",
     _RESULTS | _REPORT,
     _TESTING,
     [
         examples.diet_at_each_timepoint,
         examples.paired_change_in_each_arm,
         examples.arms_change_differently,
+        examples.diversity_and_unifrac,
     ],
 )
 _register(

@@ -50,6 +50,19 @@ class DriverInfo(TypedDict):
     beyond_few: float
 
 
+class DiversityInfo(TypedDict):
+    depth: int | None  # the reads of each sample; None for shares of unknown depth
+    floor: int  # only features with this many reads were counted, and only their reads
+    n: int
+    too_shallow: int  # samples that were left out
+    metrics: list[str]  # keys of `METRICS`
+
+
+class PhylogenyInfo(TypedDict):
+    tips: int
+    rooting: Literal["given", "midpoint"]
+
+
 class ComparisonInfo(TypedDict):
     name: str
     by: str  # the level of `by`, or nothing
@@ -85,6 +98,7 @@ class ComparisonInfo(TypedDict):
     reads_kept: float | None  # their share, if depths were matched
     levels: list[int]  # how many features the omnibus saw, then how many genera if it saw both
     drivers: DriverInfo | None  # of a significant result
+    diversity: DiversityInfo | None  # None if it was not tested
     axes_explained: list[float]
     path_axis: str | None  # with an interaction, the column that the paths run along
     # What fold changes are measured against. With "share" the taxa agreed on no typical change.
@@ -99,6 +113,7 @@ class ResultsInfo(Info):
     by: str | None
     cluster: str | None
     load: str | None
+    phylogeny: PhylogenyInfo | None
     statistics: int  # the format version whose statistics made the record
     covariates: list[Variable]
     components: list[str]

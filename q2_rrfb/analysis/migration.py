@@ -7,10 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .metrics import METRICS
+
 # The tables that each version added to a kind of record.
 ADDED_TABLES = {
     ("results", 2): ("abundances", "paths"),
     ("results", 3): ("features", "profiles", "associations"),
+    ("results", 4): ("diversity", "diversity_tested", "diversity_changes"),
 }
 # The methods of records that do not name their own: results before format 4, and power curves.
 TITLES = {
@@ -47,6 +50,16 @@ def empty_table(texts: str, numbers: str) -> pd.DataFrame:
     """No rows, and columns of text and of numbers with these names."""
     types = dict.fromkeys(texts.split(), object) | dict.fromkeys(numbers.split(), float)
     return pd.DataFrame({name: pd.Series(dtype=kind) for name, kind in types.items()})
+
+
+def empty_diversity() -> dict[str, pd.DataFrame]:
+    return {
+        "diversity": empty_table("sample", " ".join(METRICS)),
+        "diversity_tested": empty_table("comparison sample", " ".join(METRICS)),
+        "diversity_changes": empty_table(
+            "comparison metric method contrast", "difference low high p_value p_fwer"
+        ),
+    }
 
 
 def _with_least_as_joint(taxa: pd.DataFrame) -> pd.DataFrame:
@@ -122,7 +135,7 @@ def _steps(label: str, info: dict[str, Any], levels: list[str]) -> list[Any]:
 
 
 def _results_from_3(info: dict[str, Any], tables: dict[str, pd.DataFrame]) -> None:
-    info |= {"titles": dict(TITLES), "methods": []}
+    info |= {"titles": dict(TITLES), "methods": [], "phylogeny": None}
     axes = " ".join(f"axis_{number}" for number in range(1, 6))
     tables["ordinations"] = empty_table("comparison distance sample", axes)
     tables["ordination_axes"] = empty_table(
@@ -130,6 +143,7 @@ def _results_from_3(info: dict[str, Any], tables: dict[str, pd.DataFrame]) -> No
     )
     tables["bars"] = empty_table("sample band", "share")
     tables["design"] = empty_table("column kind sample value", "")
+    tables |= empty_diversity()
     taxa, samples = tables["taxa"], tables["samples"]
     for comparison in info["comparisons"]:
         own = samples[samples.comparison == comparison["name"]]
@@ -138,6 +152,7 @@ def _results_from_3(info: dict[str, Any], tables: dict[str, pd.DataFrame]) -> No
         repeated = comparison["subjects"] < comparison["n"]
         unknown = None if comparison["clusters"] else ""
         comparison["within"] = "subject" if repeated and varies.any() else unknown
+        comparison["diversity"] = None
         comparison["stratified"] = "stratum" in comparison["scheme"]
         comparison["contrasts"] = [
             {"label": label, "steps": _steps(label, info, levels)}

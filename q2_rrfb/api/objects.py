@@ -14,6 +14,7 @@ _VIEWS = {
     "FeatureTable": ("biom", "Table"),
     "FeatureData": ("pandas", "Series"),
     "DistanceMatrix": ("skbio", "DistanceMatrix"),
+    "Phylogeny": ("skbio", "TreeNode"),
     "RRFB": (Record.__module__, "Record"),
     "": ("qiime2", "Metadata"),
 }

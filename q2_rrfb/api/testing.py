@@ -40,6 +40,18 @@ class ScoreTestResult(Result):
             )
         return float(self._table().set_index("comparison").p_value[names[0]])
 
+    @property
+    def diversity(self) -> pd.DataFrame:
+        """Each sample's alpha diversity, by sample id, as expected at the common depth.
+
+        The columns are `observed_features`, `shannon_entropy` (in bits), `pielou_evenness` and,
+        with a phylogeny, `faith_pd`. Shares of unknown depth give only `shannon_entropy`. A sample
+        under the common depth has NaN. Their tests are the rows of `tests` that start with 'alpha-'.
+
+        Example: `result.diversity.groupby(metadata["diet"]).mean()`
+        """
+        return self._record.tables["diversity"].set_index("sample").dropna(axis=1, how="all")
+
     def _table(self) -> pd.DataFrame:
         return self.tests[self.tests.method == OMNIBUS][["comparison", "n", "p_value", "q_value"]]
 
@@ -85,6 +97,7 @@ def score_test(
     distance_matrix: Any = None,
     cluster: Any = None,
     load: Any = None,
+    phylogeny: Any = None,
 ) -> ScoreTestResult:
     """Test whether composition depends on `metadata`, and say which taxa moved.
 
@@ -109,7 +122,13 @@ def score_test(
     notices = Notices()
 
     dataset = read_dataset(
-        plain(table), plain(taxonomy), plain(distance_matrix), roles, options, notices
+        plain(table),
+        plain(taxonomy),
+        plain(distance_matrix),
+        roles,
+        options,
+        notices,
+        plain(phylogeny),
     )
     record = tested(dataset, options, notices)
     result = ScoreTestResult(

@@ -4,6 +4,7 @@ import functools
 from typing import Any
 
 import qiime2
+import skbio
 
 
 def _study() -> Any:
@@ -18,6 +19,15 @@ def table() -> Any:
 
 def taxonomy() -> Any:
     return qiime2.Artifact.import_data("FeatureData[Taxonomy]", _study()[1])
+
+
+def phylogeny() -> Any:
+    """Made from the lineages, with a branch of length one for each rank."""
+    lineages = [(id_, text.split("; ")) for id_, text in _study()[1].items()]
+    tree = skbio.TreeNode.from_taxonomy(lineages)
+    for node in tree.traverse(include_self=False):
+        node.length = 1.0
+    return qiime2.Artifact.import_data("Phylogeny[Rooted]", tree)
 
 
 def metadata() -> Any:
@@ -112,6 +122,12 @@ def paired_change_in_each_arm(use: Any) -> None:
 def arms_change_differently(use: Any) -> None:
     columns = _columns(use, metadata="diet", interaction="timepoint", subject="subject")
     _call(use, "score_test", _RESULTS | _DRAWN, **_tables(use), **columns)
+
+
+def diversity_and_unifrac(use: Any) -> None:
+    columns = _columns(use, metadata="diet", by="timepoint")
+    tree = use.init_artifact("phylogeny", phylogeny)
+    _call(use, "score_test", _RESULTS | _DRAWN, **_tables(use), **columns, phylogeny=tree)
 
 
 def every_column(use: Any) -> None:

@@ -13,6 +13,7 @@ import skbio
 from q2_types.distance_matrix import DistanceMatrix
 from q2_types.feature_data import FeatureData, Taxonomy
 from q2_types.feature_table import FeatureTable, Frequency, RelativeFrequency
+from q2_types.tree import Phylogeny, Rooted
 from qiime2.plugin import (
     Bool,
     Categorical,
@@ -62,9 +63,15 @@ OPTIONS: Options = {
     ),
     "distance_matrix": Option(
         DistanceMatrix,
-        "Distances of your own, such as UniFrac, to test by PERMANOVA under the same design. "
+        "Distances of your own, to test by PERMANOVA under the same design. "
         "Samples that it lacks are left out of that row alone.",
         skbio.DistanceMatrix,
+    ),
+    "phylogeny": Option(
+        Phylogeny[Rooted],
+        "A tree with a tip for every feature. It adds Faith's diversity, and PERMANOVA on unweighted "
+        "and weighted UniFrac, under the same design. The omnibus does not use it.",
+        skbio.TreeNode,
     ),
     "model": Option(RRFBModel, "A model saved by `fit`.", Record),
     "results": Option(RRFBResults, "Results saved by `score-test`.", Record),

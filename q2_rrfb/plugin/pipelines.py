@@ -60,6 +60,7 @@ def score_test(
     distance_matrix=None,
     cluster=None,
     load=None,
+    phylogeny=None,
 ):
     return _draw("run_tests", "view_results", **locals())
 

@@ -51,6 +51,7 @@ def assemble(
     )
     notices.add(Topic.LEFT_OUT, left_out)
     notices.add(Topic.DEPTH, shallow_notes(dataset.reads))
+    tree = dataset.phylogeny
     info: ResultsInfo = {
         "version": __version__,
         **notices.said(len(comparisons)),
@@ -73,7 +74,9 @@ def assemble(
         "comparisons": [cast(ComparisonInfo, found.facts) for found in findings],
         "titles": {method: title for part in parts for method, title in part.titles.items()},
         "methods": _methods(named),
+        "phylogeny": {"tips": tree.tips, "rooting": tree.rooting} if tree else None,
     }
+    tables["diversity"] = dataset.alpha.table()
     tables["features"] = feature_table(selection.features)
     used = np.flatnonzero(~pd.Index(dataset.table.samples).isin(untested))
     tables["bars"] = bar_table(dataset, tables["features"], used)

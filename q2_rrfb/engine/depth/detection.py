@@ -14,7 +14,7 @@ from scipy.special import bdtrc
 from ..runtime import Array
 
 # The floors that are tried. Each is about 1.4 times the last.
-_LADDER = np.array([1, 2, 3, 4, 6, 8, 11, 16, 23, 32, 45, 64, 90])
+LADDER = np.array([1, 2, 3, 4, 6, 8, 11, 16, 23, 32, 45, 64, 90])
 # Sampling reads leaves more cells with one read than with two, or about as many.
 _FEW_SINGLES = 0.6
 # The numbers below are tried by `benchmarks.denoised` and `benchmarks.power depth`.
@@ -37,22 +37,22 @@ _STEPS_A_LOG = 32
 _NOTHING = 1e-9
 
 
-def _density(counts: Array) -> Array:
+def cell_density(counts: Array) -> Array:
     """Cells for each unit of log count, between the rungs of the ladder."""
-    edges = _LADDER - 0.5
+    edges = LADDER - 0.5
     return np.histogram(counts, edges)[0] / np.diff(np.log(edges))
 
 
 def table_floor(counts: Array) -> int:
     """The floor that a table's non-zero `counts` show by themselves; 1 if it has its single reads."""
-    density = _density(counts)
+    density = cell_density(counts)
     singles, twos = np.sum(counts == 1), np.sum(counts == 2)
     # What a bin as wide as that of the twos would hold, if the twos were lost too.
     expected = max(twos, density.mean() / 4)
     if singles >= _FEW_SINGLES * expected - 2 * np.sqrt(expected):
         return 1
-    rising = _LADDER[np.argmax(density >= _HALF_HEIGHT * density.max())]
-    return int(max(rising, min(counts.min(), _LADDER[-1]), 2))
+    rising = LADDER[np.argmax(density >= _HALF_HEIGHT * density.max())]
+    return int(max(rising, min(counts.min(), LADDER[-1]), 2))
 
 
 def floored(counts: Any, floor: int) -> Any:
@@ -64,7 +64,7 @@ def floored(counts: Any, floor: int) -> Any:
     return result
 
 
-class _Spectrum:
+class Spectrum:
     """How many cells of each size every sample has, and what thinning would leave of them."""
 
     def __init__(self, counts: Any) -> None:
@@ -107,7 +107,7 @@ class _Spectrum:
         return np.exp(high)
 
 
-def _excess_of_small(spectrum: _Spectrum, floor: int, kept: Array) -> tuple[float, float]:
+def _excess_of_small(spectrum: Spectrum, floor: int, kept: Array) -> tuple[float, float]:
     """Whether samples that were thinned more have more small counts than the others.
 
     The log odds that a cell is small are regressed on -log(kept). Returns the t statistic, and the
@@ -133,15 +133,15 @@ def alike_in_detection(counts: Any, floor: int, targets: Callable[[Array], Array
     `targets` gives the depths that samples should have, from those that they have. Depth is
     counted over the floor, because shallow samples lost a larger share of their reads under it.
     """
-    spectrum, totals = _Spectrum(counts), np.ravel(counts.sum(axis=1))
-    density = _density(counts.data)
-    highest = 2 * _LADDER[:-1][density >= _PLATEAU * density.max()][-1]
+    spectrum, totals = Spectrum(counts), np.ravel(counts.sum(axis=1))
+    density = cell_density(counts.data)
+    highest = 2 * LADDER[:-1][density >= _PLATEAU * density.max()][-1]
     doubted = density[0] < _HALF_HEIGHT * density.max()
     if floor > 1:
         # If even the shallowest samples are thinned, their floor comes down with their counts.
         floor = max(round(floor * np.max(targets(totals) / totals)), 2)
     failed: list[tuple[float, Thinned]] = []
-    for tried in [floor, *_LADDER[(floor < _LADDER) & (highest >= _LADDER)].tolist()]:
+    for tried in [floor, *LADDER[(floor < LADDER) & (highest >= LADDER)].tolist()]:
         depths = np.maximum(spectrum.reads(tried, np.ones(len(totals))), 1)
         kept = spectrum.keeping(tried, targets(depths))
         t, odds = _excess_of_small(spectrum, tried, kept)

@@ -27,6 +27,12 @@ class Alpha(NamedTuple):
     faith_pd: Array
 
 
+class Expected(NamedTuple):
+    mean: Alpha
+    # About how far one subsample would vary, for the two measures that move in whole steps.
+    variance: Alpha
+
+
 def _summed(counts: Array, totals: Array, depths: Array, floor: int) -> Array:
     """P(seen), E[X; seen] and E[X log X; seen], as three rows, by summing over X."""
     rest = totals - counts - depths
@@ -74,20 +80,23 @@ def _expectations(counts: Any, depths: Array, floor: int) -> Array:
 
 
 def _faith(seen: Any, branches: Branches) -> Array:
-    """The sum over branches of length (1 - product over the features below of P(not seen)).
+    """Two rows: the sums over branches of length Q, and of length^2 Q (1 - Q).
 
-    That takes the features to be missed independently, which is exact when all reads are drawn.
+    Q = 1 - product over the features below of P(not seen). That takes the features to be missed
+    independently, which is exact when all the reads are drawn.
     """
-    logs = seen.copy()
+    logs, lengths, found = seen.copy(), branches.lengths, []
     logs.data = np.log(np.maximum(1 - seen.data, np.finfo(float).eps))
-    return np.concatenate([-np.expm1(each) @ branches.lengths for each in branches.sums(logs)])
+    for sums in branches.sums(logs):
+        chance = -np.expm1(sums)
+        found.append([chance @ lengths, chance * (1 - chance) @ lengths**2])
+    return np.hstack(found)
 
 
 def expected_alpha(
     counts: Any, depth: int | Array, floor: int = 1, branches: Branches | None = None
-) -> Alpha:
-    """For sparse `counts`, drawing `depth` reads from each row, or a number for each. No more are
-    drawn than a row has.
+) -> Expected:
+    """For `depth` reads, or a number for each row of sparse `counts`; all of a row that has fewer.
 
         observed = sum of P(seen),    reads = sum of E[X; seen]
         shannon = log2(reads) - sum of E[X log2 X; seen] / reads
@@ -96,9 +105,11 @@ def expected_alpha(
     Evenness is NaN for a sample of one feature, and Faith's diversity without `branches`.
     """
     cells = _expectations(counts, np.minimum(np.ravel(counts.sum(axis=1)), depth), floor)
-    observed, reads, logs = np.add.reduceat(cells, counts.indptr[:-1], axis=1)
+    cells = np.vstack([cells, cells[0] * (1 - cells[0])])
+    observed, reads, logs, variance = np.add.reduceat(cells, counts.indptr[:-1], axis=1)
+    zeros, faith = np.zeros(len(reads)), np.full((2, len(reads)), np.nan)
+    shannon, evenness = zeros.copy(), zeros + np.nan
     several = (observed > 1) & (np.diff(counts.indptr) > 1)
-    shannon, evenness, faith = np.zeros(len(reads)), *np.full((2, len(reads)), np.nan)
     reads, logs = reads[several], logs[several]
     shannon[several] = np.maximum(np.log(reads) - logs / reads, 0) / np.log(2)
     evenness[several] = np.minimum(shannon[several] / np.log2(observed[several]), 1)
@@ -106,7 +117,9 @@ def expected_alpha(
         seen = counts.copy()
         seen.data = cells[0]
         faith = _faith(seen, branches)
-    return Alpha(observed, shannon, evenness, faith)
+    return Expected(
+        Alpha(observed, shannon, evenness, faith[0]), Alpha(variance, zeros, zeros, faith[1])
+    )
 
 
 def shannon_entropy(shares: Any) -> Array:

@@ -15,7 +15,7 @@ from ...trees import newick, random_tree, sparse_counts, their_alpha
 def faith(tree, table):
     table = Table.of(table)
     branches = checked_phylogeny(tree, table).branches
-    return expected_alpha(table.values, table.totals, branches=branches).faith_pd
+    return expected_alpha(table.values, table.totals, branches=branches).mean.faith_pd
 
 
 def alone(*features):

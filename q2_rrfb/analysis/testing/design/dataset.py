@@ -3,6 +3,7 @@
 import shlex
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -16,11 +17,13 @@ from ...inputs.metadata import Column, as_column, indexed, leave_out, usable_sam
 from ...inputs.quantities import measured
 from ...inputs.selection import Selection, select
 from ...inputs.table import Table
+from ...inputs.trees import Phylogeny, checked_phylogeny
 from ...inputs.unplaced import unassigned_warnings
 from ...inputs.values import Values, comparison_notices
 from ...notices import Notice, Notices, Topic, note, warning
 from ...options import TestOptions
 from ...text import as_text
+from .common_depth import AlphaDiversity
 from .groups import FAILED, without_failed_groups
 from .load import checked_load
 from .study import Study, with_reference
@@ -52,6 +55,7 @@ class Dataset:
     given_depths: np.ndarray
     left_out: dict[str, str]  # the other samples, with the reason
     distances: pd.DataFrame | None
+    phylogeny: Phylogeny | None = None
 
     @property
     def reads(self) -> np.ndarray:
@@ -61,9 +65,25 @@ class Dataset:
     def depth_source(self) -> str:
         return self.values.depth_source
 
+    @cached_property
+    def alpha(self) -> AlphaDiversity:
+        return AlphaDiversity(
+            self.given,
+            replace(self.values, reads=self.given_depths),
+            [*self.study.term.factors, *([self.by] if self.by else [])],
+            self.rarefied_to,
+            self.phylogeny.branches if self.phylogeny else None,
+        )
+
 
 def read_dataset(
-    table: Any, taxonomy: Any, distances: Any, roles: Roles, options: TestOptions, notices: Notices
+    table: Any,
+    taxonomy: Any,
+    distances: Any,
+    roles: Roles,
+    options: TestOptions,
+    notices: Notices,
+    phylogeny: Any = None,
 ) -> Dataset:
     """Clean the table, keep the usable samples, read each column, and choose the taxa."""
     if roles.metadata is None:
@@ -137,6 +157,9 @@ def read_dataset(
 
     selection = select(data, taxonomy, options.taxa)
     notices.add(Topic.TAXA, selection.notices)
+    if phylogeny is not None:
+        phylogeny = checked_phylogeny(phylogeny, replace(data, values=given[0]) if given else data)
+        notices.add(Topic.INPUT, phylogeny.notices)
     return Dataset(
         data,
         study,
@@ -147,6 +170,7 @@ def read_dataset(
         *(given or (selection.features.raw_shares, values.reads)),
         left_out,
         None if distances is None else checked_distances(distances, data.samples),
+        phylogeny,
     )
 
 

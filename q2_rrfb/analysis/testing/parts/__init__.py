@@ -2,6 +2,7 @@
 
 from .association import Association
 from .chosen_taxa import ChosenTaxa
+from .diversity import Diversity
 from .drivers import Drivers
 from .effect import Effect
 from .load import TotalLoad
@@ -15,6 +16,7 @@ from .permanova import ByRareFeatures, ByShares
 from .profiles import Profiles
 from .spread import Spread
 from .taxa import Taxa
+from .unifrac import UniFrac
 
 # In the order of their rows and of their sentences. A part may read what those before it found.
 PARTS: tuple[type[Part], ...] = (
@@ -24,9 +26,11 @@ PARTS: tuple[type[Part], ...] = (
     ByShares,
     Spread,
     ByRareFeatures,
+    UniFrac,
     Association,
     TotalLoad,
     OwnDistances,
+    Diversity,
     Effect,
     Drivers,
     Taxa,

@@ -1,0 +1,55 @@
+"""The depth at which diversity is measured, and the floor over which a denoised table is whole."""
+
+from typing import Any
+
+import numpy as np
+
+from ..depth.detection import LADDER, Spectrum, cell_density
+from ..runtime import Array
+
+# A sample with under this share of its group's lower quartile does not set the common depth. Of
+# log-normal depths that span 50-fold, that is about one sample in 25.
+_STRAGGLER = 1 / 3
+# Sampling reads makes small counts the commonest. They are scarce if single reads are under the
+# first share of the peak, and counts are whole beyond the first rung that reaches the second.
+# `benchmarks.diversity denoised` has the sizes that these give.
+_SCARCE, _NEAR_PEAK = 0.5, 0.9
+# Cells that grow commoner beyond this count are those of a table with few rare features.
+_HIGHEST_FLOOR = 32
+
+
+def stragglers(depths: Array, groups: Array) -> Array:
+    """Which samples are far shallower than the others of their group, or of all if they are alone."""
+    groups = np.where(np.bincount(groups)[groups] > 1, groups, -1)
+    usual = np.full(len(depths), np.quantile(depths, 0.25))
+    for group in np.unique(groups[groups >= 0]):
+        usual[groups == group] = np.quantile(depths[groups == group], 0.25)
+    return depths < _STRAGGLER * usual
+
+
+def whole_from(counts: Array, floor: int) -> int:
+    """The count from which a table seems to have lost nothing; 1 if small counts are not scarce.
+
+    `floor` is the table's own, at which about half the cells are still lost. Richness counts every
+    cell alike, so it needs a higher one.
+    """
+    density = cell_density(counts)
+    if floor == 1 and density[0] >= _SCARCE * density.max():
+        return 1
+    beyond = LADDER[np.argmax(density >= _NEAR_PEAK * density.max()) + 1]
+    return int(max(min(beyond, _HIGHEST_FLOOR), floor))
+
+
+def even_over_floor(counts: Any, floor: int, most: float) -> tuple[Array, int]:
+    """The reads to draw from each sample so that all expect one number at or over `floor`; and that
+    number, which is at most `most`.
+
+    A shallow sample has lost a larger share of its reads under the floor, so equal draws would
+    leave it with more over it.
+    """
+    spectrum, totals = Spectrum(counts), np.ravel(counts.sum(axis=1))
+    over = spectrum.reads(floor, np.ones(len(totals)))
+    least = over[~stragglers(over, np.zeros(len(over), dtype=int))].min()
+    common = max(round(min(least, most)), floor)
+    kept = spectrum.keeping(floor, np.full(len(totals), common))
+    return np.clip(np.round(kept * totals), 1, totals), common
