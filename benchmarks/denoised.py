@@ -17,6 +17,7 @@ from .real_cases import HABITATS, LOSSES, sequenced
 
 PLACE = np.arange(24)
 HALF = PLACE // 12
+DESIGNS = ["4 + 20", "a quantity", "pairs", "a trial", "shares", "sampling_depth min"]
 NAMED = "any taxon named"
 TESTS = [OMNIBUS, AITCHISON, JACCARD]
 # Naming taxa takes most of the time.
@@ -48,8 +49,8 @@ def groups(args):
     show(rejection_rates(runs, ["habitat", "loss"], [*TESTS, NAMED]))
 
 
-def denoised_design(design, replicate):
-    """Habitats and losses take turns."""
+def study(design, replicate):
+    """The table, what is tested, the roles and sampling_depth. Habitats and losses take turns."""
     random = np.random.RandomState([*design.encode(), replicate])
     habitat, loss = list(HABITATS)[replicate % 3], list(LOSSES)[1 + replicate % 4]
     tested, roles = HALF, {}
@@ -70,13 +71,16 @@ def denoised_design(design, replicate):
         table = LOSSES[loss](table, random)
     if design == "shares":
         table = table.div(table.sum(axis=1), axis=0)
-    depth = "min" if design == "sampling_depth min" else "auto"
+    return table, tested, roles, "min" if design == "sampling_depth min" else "auto"
+
+
+def denoised_design(design, replicate):
+    table, tested, roles, depth = study(design, replicate)
     return _tested(table, tested, roles, replicate, depth, naming=True)
 
 
 def designs(args):
-    names = ["4 + 20", "a quantity", "pairs", "a trial", "shares", "sampling_depth min"]
-    runs = size_runs(denoised_design, [{"design": x} for x in names], [OMNIBUS], args, 0.02)
+    runs = size_runs(denoised_design, [{"design": x} for x in DESIGNS], [OMNIBUS], args, 0.02)
     show(rejection_rates(runs, ["design"], [*TESTS, NAMED]))
 
 
