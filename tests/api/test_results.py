@@ -1,8 +1,10 @@
 """The Python interface. Nothing here needs QIIME 2."""
 
+import re
 import subprocess
 import sys
 import warnings
+from importlib.metadata import requires
 
 import numpy as np
 import pandas as pd
@@ -71,4 +73,6 @@ def test_a_jaxlib_that_needs_avx_gives_the_remedy(tmp_path):
     (tmp_path / "jax.py").write_text("raise RuntimeError('built using AVX instructions')")
     code = f"import sys, q2_rrfb; sys.path.insert(0, {str(tmp_path)!r}); q2_rrfb.score_test"
     error = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stderr
-    assert "conda install -c conda-forge jax" in error.splitlines()[-1]
+    advised = re.findall(r'conda install [^`&]*"(jax[^"]*)"', error.splitlines()[-1])
+    assert len(advised) == error.splitlines()[-1].count("conda install") > 0
+    assert set(advised) <= set(requires("q2-rrfb"))
