@@ -56,9 +56,9 @@ def test_none_is_recorded_as_a_word_or_the_run_warns(rrfb, uneven, action, tmp_p
 
 def test_a_replay_keeps_a_sampling_depth_of_none(rrfb, uneven, tmp_path):
     replay = pytest.importorskip(
-        "rachis.core.archive.provenance_lib.replay", reason="this QIIME 2 has no replay"
+        "qiime2.core.archive.provenance_lib.replay", reason="this QIIME 2 has no replay"
     )
-    from rachis.core.archive.provenance_lib.usage_drivers import ReplayPythonUsage
+    from qiime2.core.archive.provenance_lib.usage_drivers import ReplayPythonUsage
 
     table, metadata = uneven
     (results,) = rrfb.run_tests(table, metadata.get_column("group"), sampling_depth=None, **QUICK)
