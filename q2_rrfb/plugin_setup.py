@@ -27,6 +27,7 @@ plugin = Plugin(
     "renormalized Fisher-Bingham (RRFB) model, which takes zeros as they are, and reports "
     "PERMANOVA beside it.",
     user_support_text="See the docs folder of the q2-rrfb source.",
+    # Every result inherits this citation, so no action repeats it.
     citations=[citations["han2026rrfb"]],
 )
 
@@ -113,7 +114,7 @@ def _register(
         function=function,
         name=name,
         description=description,
-        citations=[citations[key] for key in ["han2026rrfb", *cite]],
+        citations=[citations[key] for key in cite],
         examples={each.__name__: each for each in usage},
         **details,
     )
@@ -182,7 +183,8 @@ _register(
     methods.select_taxa,
     "Keep chosen taxa and pool the rest",
     "Collapses a table, keeps the named or most abundant taxa, and pools the rest as 'Other'. This "
-    "is the table that `fit` and the paper's test work on.",
+    "is the table that `fit` and the paper's test work on. A table has no place for warnings, so "
+    "they are only printed, which older releases of QIIME 2 do only with the verbose option.",
     {"selected_table": (FeatureTable[RelativeFrequency], "The shares of the chosen taxa.")},
     [],
     [examples.named_genera],

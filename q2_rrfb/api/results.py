@@ -13,8 +13,14 @@ import pandas as pd
 from ..analysis.record import Record
 from ..analysis.text import counted
 
+try:
+    # QIIME 2's command line prints this kind of warning, and hides others without --verbose.
+    from rachis.core.exceptions import RachisWarning as _Shown
+except ImportError:
+    _Shown = UserWarning
 
-class RRFBWarning(UserWarning):
+
+class RRFBWarning(_Shown):
     """Something to read before relying on a result. The result's `warnings` has them all."""
 
 

@@ -25,7 +25,7 @@ def test_help_citations_examples_and_reference(action):
         (ROOT / "docs" / "reference.md").read_text(encoding="utf-8"),
         action.signature,
     )
-    assert action.citations and action.examples and f"`{action.id.replace('_', '-')}`" in reference
+    assert action.examples and f"`{action.id.replace('_', '-')}`" in reference
     for name, spec in {**signature.inputs, **signature.parameters}.items():
         assert len(spec.description) > 20 and f"`{name.replace('_', '-')}`" in reference
 
@@ -36,6 +36,20 @@ def test_help_citations_examples_and_reference(action):
 )
 def test_usage_examples(example):
     example(usage.ExecutionUsage())
+
+
+def test_a_result_cites_the_paper_once(tested):
+    for result in tested:
+        titles = [each.fields["title"] for each in result.citations.values()]
+        assert sum("Rectified Fisher-Bingham" in title for title in titles) == 1
+
+
+def test_a_warning_is_of_the_kind_that_the_command_line_prints(rrfb):
+    shown = getattr(qiime2.core.exceptions, "RachisWarning", UserWarning)
+    table = small_study()[0].rename(columns={"f0": "d__Bacteria; o__Chloroplast"})
+    with pytest.warns(q2_rrfb.RRFBWarning, match="host or plant DNA") as caught:
+        rrfb.select_taxa(qiime2.Artifact.import_data("FeatureTable[Frequency]", table))
+    assert issubclass(caught.pop(q2_rrfb.RRFBWarning).category, shown)
 
 
 def test_loading_the_plugin_loads_nothing_heavy():
