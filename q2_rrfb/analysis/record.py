@@ -4,11 +4,14 @@ This module is imported whenever an artifact is opened, so it stays clear of JAX
 """
 
 import csv
+import io
 import json
+import re
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Generic, TypeVar
 
+import numpy as np
 import pandas as pd
 
 from .migration import ADDED_TABLES, migrate
@@ -18,6 +21,8 @@ MANIFEST = "manifest.json"
 _Info = TypeVar("_Info")
 # From 3.1, pandas reads floats exactly without being asked, and warns if it is.
 _EXACT_FLOATS = "round_trip" if [*map(int, pd.__version__.split(".")[:2])] < [3, 1] else None
+_PROBABILITY = re.compile(r"(.*_)?(p_value|q_value|p_fwer)|smallest_p|power")
+_INFINITIES = {"inf": np.inf, "-inf": -np.inf}
 
 # For each kind of record: the entries of `info`, and the columns of each table, that readers need.
 _CONTENTS = {"components": "component taxon mean_share", "excluded": "sample reason"}
@@ -84,6 +89,13 @@ class RecordError(ValueError):
     """The files are damaged, or were written by a newer release."""
 
 
+def damaged(name: str, cause: Any) -> RecordError:
+    return RecordError(
+        f"{name} is damaged: {cause}. Restore the artifact from a copy, or run the action that "
+        "made it again."
+    )
+
+
 @dataclass(frozen=True)
 class Record(Generic[_Info]):
     """`info` is one of the types in `info.py`."""
@@ -101,6 +113,7 @@ class Record(Generic[_Info]):
                 numbered = True
             else:
                 numbered = False
+            table, infinite = without_infinities(table)
             # Metadata must have an id, so an empty table gets a row that holds nothing else.
             (table if len(table) else table.reindex([0]).assign(id="none")).to_csv(
                 directory / f"{name}.tsv",
@@ -113,6 +126,7 @@ class Record(Generic[_Info]):
                 "rows": len(table),
                 "numbered": numbered,
                 "columns": {column: _type(table[column]) for column in table},
+                "infinite": infinite,
             }
         manifest = {
             "kind": self.kind,
@@ -152,11 +166,21 @@ class Record(Generic[_Info]):
             raise
         except (OSError, ValueError, KeyError, TypeError, AttributeError) as error:
             cause = f"{error} is missing" if isinstance(error, KeyError) else error
-            raise RecordError(
-                f"{name} is damaged: {cause}. Restore the artifact from a copy, or "
-                "run the action that made it again."
-            ) from error
+            raise damaged(name, cause) from error
         return cls(kind, manifest["info"], tables)
+
+
+def without_infinities(table: pd.DataFrame) -> tuple[pd.DataFrame, dict[str, dict[str, list[int]]]]:
+    """QIIME 2 metadata has no infinities, so they become missing. Also gives the rows of each."""
+    columns = [x for x in table if _type(table[x]) == "number" and np.isinf(table[x]).any()]
+    places = {
+        column: {
+            word: np.flatnonzero(table[column] == value).tolist()
+            for word, value in _INFINITIES.items()
+        }
+        for column in columns
+    }
+    return table.assign(**{x: table[x].mask(np.isinf(table[x])) for x in columns}), places
 
 
 def _quoting(table: pd.DataFrame) -> Any:
@@ -200,9 +224,9 @@ def _check_manifest(manifest: dict[str, Any], kind: str) -> None:
 
 
 def _read_table(path: Path, layout: dict[str, Any], needed: str) -> pd.DataFrame:
-    types = layout["columns"]
+    types, content = layout["columns"], path.read_bytes()
     table = pd.read_csv(
-        path,
+        io.BytesIO(content),
         sep="\t",
         encoding="utf-8",
         float_precision=_EXACT_FLOATS,
@@ -219,8 +243,19 @@ def _read_table(path: Path, layout: dict[str, Any], needed: str) -> pd.DataFrame
             raise ValueError(f"column '{column}' is missing")
     if len(table) != layout["rows"]:
         raise ValueError(f"it has {len(table)} rows where {layout['rows']} were written")
-    for column in {"p_value", "q_value", "p_fwer", "power"} & set(table):
-        # A column that a screen could not test has no p-value.
-        if not (table[column].dropna() if "column" in table else table[column]).between(0, 1).all():
-            raise ValueError(f"column '{column}' has a value outside 0 to 1")
+    # pandas would fill a short row with missing values. Tabs between quotes belong to a cell.
+    tabs = sum(part.count(b"\t") for part in content.split(b'"')[::2])
+    is_whole = tabs == (len(types) - 1) * (len(table) + 1) and content.endswith(b"\n")
+    if len(table) and not is_whole:
+        raise ValueError("a row is cut short, or has cells to spare")
+    # Before format 4, infinities stood in the table.
+    for column, places in layout.get("infinite", {}).items():
+        for word, rows in places.items():
+            table.loc[rows, column] = _INFINITIES[word]
+    for column in filter(_PROBABILITY.fullmatch, table):
+        # A column that a screen could not test has no p-value, nor may a taxon's fold change.
+        required = column in ("p_value", "q_value", "p_fwer", "power") and "column" not in table
+        values = table[column] if required else table[column].dropna()
+        if len(wrong := values[~values.between(0, 1)]):
+            raise ValueError(f"column '{column}' holds {wrong.iloc[0]:g}, which is outside 0 to 1")
     return table.drop(columns="id") if layout["numbered"] else table

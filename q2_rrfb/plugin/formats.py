@@ -8,7 +8,7 @@ import pandas as pd
 import qiime2
 from qiime2.plugin import ValidationError, model
 
-from ..analysis.record import MANIFEST, Record, RecordError
+from ..analysis.record import MANIFEST, Record, RecordError, without_infinities
 
 
 class RRFBManifestFormat(model.TextFileFormat):
@@ -99,7 +99,7 @@ def register_transformers(plugin: Any, directory_format: Any) -> None:
 
     @plugin.register_transformer
     def as_metadata(directory: directory_format) -> qiime2.Metadata:
-        table = as_frame(directory)
+        table = without_infinities(as_frame(directory))[0]
         if table.index.name != "id":
             table.index = pd.Index([str(row + 1) for row in range(len(table))], name="id")
         for name in table.columns[table.dtypes == "object"]:

@@ -1,29 +1,31 @@
 """Registered visualizers. Each draws a saved record and computes nothing."""
 
+from importlib import import_module
 from pathlib import Path
 
 from ..analysis.record import Record
 
 
-def view_model(output_dir: str, model: Record) -> None:
-    from ..report.model import write_report
+def _draw(record: Record, output_dir: str) -> None:
+    from ..analysis.damage import explaining_damage
 
-    write_report(model, Path(output_dir))
+    # Each kind of record is drawn by the module of its name.
+    writer = import_module(f"..report.{record.kind}", __package__)
+    with explaining_damage(record):
+        writer.write_report(record, Path(output_dir))
+
+
+def view_model(output_dir: str, model: Record) -> None:
+    _draw(model, output_dir)
 
 
 def view_results(output_dir: str, results: Record) -> None:
-    from ..report.results import write_report
-
-    write_report(results, Path(output_dir))
+    _draw(results, output_dir)
 
 
 def view_power(output_dir: str, curves: Record) -> None:
-    from ..report.power import write_report
-
-    write_report(curves, Path(output_dir))
+    _draw(curves, output_dir)
 
 
 def view_screen(output_dir: str, ranking: Record) -> None:
-    from ..report.screen import write_report
-
-    write_report(ranking, Path(output_dir))
+    _draw(ranking, output_dir)

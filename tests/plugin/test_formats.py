@@ -1,11 +1,13 @@
 import json
 
+import numpy as np
 import pandas as pd
 import pytest
 import qiime2
 from qiime2.plugin import ValidationError
 
-from q2_rrfb.analysis.record import FORMAT_VERSION, Record
+from q2_rrfb.analysis.damage import faults
+from q2_rrfb.analysis.record import FORMAT_VERSION, Record, RecordError
 
 from ..helpers import DATA
 
@@ -20,6 +22,16 @@ def edit(path, old, new):
 
 def cut(path, keep):
     path.write_bytes(b"".join(path.read_bytes().splitlines(keepends=True)[:keep]))
+
+
+def shorten(path, characters, ending=b""):
+    path.write_bytes(path.read_bytes()[:-characters] + ending)
+
+
+def set_last(path, column, value):
+    table = pd.read_csv(path, sep="\t", dtype=str, keep_default_na=False)
+    table.loc[len(table) - 1, column] = value
+    table.to_csv(path, sep="\t", index=False)
 
 
 @pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
@@ -49,6 +61,17 @@ def test_artifacts_of_every_released_version_open_whole(rrfb, version, tmp_path)
     assert len(rrfb.collate_power(saved["power-plan"], [again]).curves.view(pd.DataFrame)) == len(
         collated.view(pd.DataFrame)
     )
+
+
+def test_sound_records_are_not_taken_for_damaged(fitted, planned):
+    earlier = [
+        qiime2.Artifact.load(str(path))
+        for version in range(1, FORMAT_VERSION)
+        for kind in ("results", "screen", "model", "power")
+        for path in DATA.glob(f"format-{version}/{kind}.qza")
+    ]
+    for artifact in *earlier, fitted.model, planned.curves:
+        assert faults(artifact.view(Record)) == []
 
 
 def test_text_survives_saving(tmp_path):
@@ -125,6 +148,12 @@ def test_a_report_of_the_second_format_names_the_taxa_that_it_named(rrfb, tmp_pa
         (lambda d: cut(d / "tests.tsv", 0), "tests.tsv is damaged"),
         (lambda d: edit(d / "tests.tsv", "p_value", "p"), "'p_value' is missing"),
         (lambda d: edit(d / "tests.tsv", "\t35\t", "\tmany\t"), "tests.tsv is damaged"),
+        (lambda d: shorten(d / "taxa.tsv", 3), "taxa.tsv is damaged: a row is cut short"),
+        (lambda d: shorten(d / "taxa.tsv", 60, b"\n"), "taxa.tsv is damaged: a row is cut short"),
+        (lambda d: set_last(d / "tests.tsv", "q_value", "-3"), "'q_value' holds -3"),
+        (lambda d: set_last(d / "tests.tsv", "p_value", ""), "'p_value' holds nan"),
+        (lambda d: set_last(d / "taxa.tsv", "fold_q_value", "-3"), "'fold_q_value' holds -3"),
+        (lambda d: set_last(d / "taxa.tsv", "fold_joint_p_value", "7"), "outside 0 to 1"),
         (lambda d: (d / "taxa.tsv").unlink(), "taxa.tsv is damaged"),
     ],
 )
@@ -133,6 +162,37 @@ def test_damaged_results_fail_validation(tested, tmp_path, damage, message):
     damage(tmp_path)
     with pytest.raises(ValidationError, match=message):
         qiime2.Artifact.import_data("RRFBResults", str(tmp_path))
+
+
+@pytest.mark.parametrize(
+    ("damage", "message"),
+    [
+        (lambda x: x["comparisons"][0].pop("effect"), "'effect' is missing from 'comparisons'"),
+        (lambda x: x["predictor"].pop("name"), "'name' is missing from 'predictor'"),
+        (lambda x: x["comparisons"][0].update(effect=[0.1]), "has 1 values where 3"),
+        (lambda x: x["comparisons"][0].update(groups=None), "'groups' of .* cannot be None"),
+    ],
+)
+def test_a_damaged_manifest_is_called_that_when_drawn(rrfb, tested, damage, message):
+    record = tested.results.view(Record)
+    assert faults(record) == []
+    damage(record.info)
+    with pytest.raises(RecordError, match=f"manifest.json is damaged: .*{message}"):
+        rrfb.view_results(qiime2.Artifact.import_data("RRFBResults", record))
+
+
+def test_infinities_are_kept_and_their_columns_stay_numeric_as_metadata(tmp_path):
+    values = [-np.inf, 0.5, np.nan, np.inf]
+    table = pd.DataFrame({"id": list("abcd"), "log_density": values, "zeros": 0})
+    saved = qiime2.Artifact.import_data(
+        "SampleData[RRFBLogScores]", Record("log-scores", {"warnings": []}, {"samples": table})
+    )
+    np.testing.assert_array_equal(saved.view(pd.DataFrame).log_density, values)
+    saved.export_data(str(tmp_path))
+    for metadata in saved.view(qiime2.Metadata), qiime2.Metadata.load(tmp_path / "samples.tsv"):
+        np.testing.assert_array_equal(
+            metadata.get_column("log_density").to_series(), [np.nan, 0.5, np.nan, np.nan]
+        )
 
 
 def test_a_model_with_broken_parameters_fails_validation(fitted, tmp_path):
