@@ -12,8 +12,9 @@ from ..runtime import Array
 _STRAGGLER = 1 / 3
 # Sampling reads makes small counts the commonest. They are scarce if single reads are under the
 # first share of the peak, and counts are whole beyond the first rung that reaches the second.
+# Public tables have under 0.2 of the peak if they are denoised, and over 0.5 if they are not.
 # `benchmarks.diversity denoised` has the sizes that these give.
-_SCARCE, _NEAR_PEAK = 0.5, 0.9
+_SCARCE, _NEAR_PEAK = 0.3, 0.9
 # Cells that grow commoner beyond this count are those of a table with few rare features.
 _HIGHEST_FLOOR = 32
 

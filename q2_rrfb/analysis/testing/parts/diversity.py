@@ -105,7 +105,8 @@ class Diversity(Part):
                 rows.append(
                     (metric, method, contrast["label"], *ends, null.p_value(method), p_fwer)
                 )
-        return pd.DataFrame(rows, columns=empty_diversity()["diversity_changes"].columns[1:])
+        names = ["metric", "method", "contrast", "difference", "low", "high", "p_value", "p_fwer"]
+        return pd.DataFrame(rows, columns=names)
 
     def _left_out(self) -> list[Notice]:
         if self._has.all():
