@@ -9,8 +9,9 @@ from q2_rrfb.analysis.inputs.metadata import as_column
 from q2_rrfb.analysis.inputs.unplaced import unassigned_warnings
 from q2_rrfb.analysis.inputs.values import comparison_notices
 from q2_rrfb.analysis.notices import Notices, Topic
-from q2_rrfb.analysis.testing.describe.repeats import repeat_warnings
-from q2_rrfb.analysis.testing.design.groups import failed_groups, stranger_warnings
+from q2_rrfb.analysis.testing.design.groups import failed_groups
+from q2_rrfb.analysis.testing.traps.repeats import repeats
+from q2_rrfb.analysis.testing.traps.strangers import strangers as stranger_warnings
 
 from . import studies
 from .harness import main, run, show
@@ -48,7 +49,7 @@ KINDS = ["8 a group", "25 a group", "8 against 40", "shallow"]
 
 def _warned(table, groups):
     job = planned(table.loc[:, table.any()], groups, 0)
-    return bool(repeat_warnings(job.reads.tested, job.study, job.scheme.design))
+    return bool(repeats(job.reads.tested, job.study, job.scheme.design))
 
 
 def repeated_samples(study, replicate):

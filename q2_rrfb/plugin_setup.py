@@ -145,6 +145,7 @@ _register(
         examples.paired_change_in_each_arm,
         examples.arms_change_differently,
         examples.diversity_and_unifrac,
+        examples.the_whole_sheet,
     ],
 )
 _register(
@@ -154,7 +155,7 @@ _register(
     "Columns that cannot be tested are listed with the reason.",
     _RANKING | _REPORT,
     [*_FITTING, "benjamini1995fdr"],
-    [examples.every_column],
+    [examples.every_column, examples.columns_at_one_visit],
     options.SCREEN,
 )
 _register(

@@ -142,6 +142,7 @@ def _results_from_3(info: dict[str, Any], tables: dict[str, pd.DataFrame]) -> No
         "comparison distance", "axis eigenvalue proportion_explained"
     )
     tables["bars"] = empty_table("sample band", "share")
+    tables["sheet"] = empty_table("column kind sample value", "")
     tables["design"] = empty_table("column kind sample value", "")
     tables |= empty_diversity()
     taxa, samples = tables["taxa"], tables["samples"]

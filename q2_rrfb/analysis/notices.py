@@ -11,9 +11,13 @@ from .text import listing
 class Topic(IntEnum):
     """In the order in which they are shown."""
 
+    ARTEFACT = auto()  # the table itself can make a difference
+    GROUPS = auto()  # the groups are not those that were meant
     TOO_FEW = auto()
     UNITS = auto()
+    CONFOUNDED = auto()
     DEPTH = auto()
+    HOST = auto()
     CHANGED = auto()
     RESULT = auto()
     SKIPPED = auto()

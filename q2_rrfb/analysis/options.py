@@ -174,6 +174,7 @@ class TestOptions:
     sampling_depth: int | str | None = "auto"
     ignore_missing_samples: bool = False
     permutations: int | None = None
+    where: str | None = None
 
     def __post_init__(self) -> None:
         _fold_words(self, column_type=COLUMN_TYPES, sampling_depth=DEPTHS)

@@ -1,13 +1,14 @@
 """`score_test` and `screen`: from a table and metadata to tests."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import pandas as pd
 
 from ..analysis.info import ResultsInfo, ScreenInfo
 from ..analysis.inputs.covariates import covariate_series, named_series
+from ..analysis.inputs.sheet import checked_sheet
 from ..analysis.notices import Notices
 from ..analysis.options import FitOptions, TaxaOptions, TestOptions
 from ..analysis.record import Record
@@ -69,6 +70,24 @@ class ScreenResult(Result):
         return self.columns
 
 
+def _column(value: Any, table: Any, sheet: pd.DataFrame | None) -> Any:
+    """With a sheet, a name stands for that column of it."""
+    if sheet is None or not isinstance(value, str):
+        return column(value, table)
+    return named_series(sheet, [value], "the sheet", "An option")[0]
+
+
+def _covariates(
+    covariates: Any, names: Sequence[str] | None, sheet: pd.DataFrame | None
+) -> list[pd.Series]:
+    """Names alone, in either option, are columns of the sheet."""
+    if sheet is not None and isinstance(covariates, str | list | tuple) and not names:
+        return named_series(sheet, covariates, "the sheet", "covariates")
+    if sheet is not None and covariates is None and names:
+        return named_series(sheet, names, "the sheet", "covariate_columns")
+    return covariate_series(plain(covariates), names)
+
+
 def score_test(
     table: Any,
     metadata: Any,
@@ -98,15 +117,23 @@ def score_test(
     cluster: Any = None,
     load: Any = None,
     phylogeny: Any = None,
+    study: Any = None,
+    where: str | None = None,
+    exclude_taxa: Sequence[str] | None = None,
 ) -> ScoreTestResult:
     """Test whether composition depends on `metadata`, and say which taxa moved.
 
     `table` holds counts or relative frequencies: a DataFrame of samples by features, a biom
     Table, an Artifact or AnnData. The other inputs are joined to it on their ids. The options
     are those of `qiime rrfb score-test`. Read the warnings, then report `p_value`.
+
+    With the whole sample sheet as `study`, any column may be given by name, `where` chooses
+    samples, and the other columns are checked for confounders and cages:
+
+        score_test(table, "diet", study=sheet, cluster="cage", where="[day] > 0")
     """
     options = TestOptions(
-        TaxaOptions(level, taxa, top_taxa, preset, min_prevalence),
+        TaxaOptions(level, taxa, top_taxa, preset, min_prevalence, exclude_taxa),
         FitOptions(method, prior, random_seed),
         column_type,
         reference,
@@ -114,11 +141,15 @@ def score_test(
         sampling_depth,
         ignore_missing_samples,
         permutations,
+        where,
     )
-    columns = [
-        column(each, table) for each in (metadata, subject, strata, by, interaction, cluster, load)
-    ]
-    roles = Roles(*columns, covariates=covariate_series(plain(covariates), covariate_columns))  # type: ignore[misc]
+    sheet = None if study is None else checked_sheet(plain(study))
+    given = metadata, subject, strata, by, interaction, cluster, load
+    roles = Roles(
+        *(_column(each, table, sheet) for each in given),
+        covariates=_covariates(covariates, covariate_columns, sheet),
+        sheet=sheet,
+    )  # type: ignore[misc]
     notices = Notices()
 
     dataset = read_dataset(
@@ -156,30 +187,39 @@ def screen(
     permutations: int | None = None,
     random_seed: int = FitOptions.random_seed,
     cluster: Any = None,
+    where: str | None = None,
+    exclude_taxa: Sequence[str] | None = None,
 ) -> ScreenResult:
     """Test every column of `metadata`, or the named `columns`, and rank them.
 
     With `marginal`, each is adjusted for the others. The options are those of `qiime rrfb screen`.
     """
     options = TestOptions(
-        TaxaOptions(level, top_taxa=top_taxa, min_prevalence=min_prevalence),
+        TaxaOptions(
+            level, top_taxa=top_taxa, min_prevalence=min_prevalence, exclude_taxa=exclude_taxa
+        ),
         FitOptions(random_seed=random_seed),
         sampling_depth=sampling_depth,
         ignore_missing_samples=ignore_missing_samples,
         permutations=permutations,
+        where=where,
     )
     series, notices = named_series(plain(metadata), columns, "metadata", "columns"), Notices()
     if not series:
         raise ValueError("There is no column to screen. Give metadata that has some, or name them.")
+    sheet = checked_sheet(plain(metadata), "metadata")
     # A constant stands in for the predictor while the table is joined to the metadata.
     roles = Roles(
         pd.Series("present", series[0].index, name="metadata"),
-        column(subject, table),
-        column(strata, table),
-        cluster=column(cluster, table),
-        covariates=covariate_series(plain(covariates), covariate_columns),
+        _column(subject, table, sheet),
+        _column(strata, table, sheet),
+        cluster=_column(cluster, table, sheet),
+        covariates=_covariates(covariates, covariate_columns, sheet),
+        sheet=sheet,
     )
     dataset = read_dataset(plain(table), plain(taxonomy), None, roles, options, notices)
+    # Every column is tested in its own right, so none is looked at as a trap for another.
+    dataset = replace(dataset, sheet=None)
     record = screen_columns(dataset, series, marginal, options, notices)
     result = ScreenResult(record.tables["columns"], record.info["warnings"], record)
     return announced(result, result.warnings)

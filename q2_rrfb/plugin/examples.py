@@ -130,6 +130,27 @@ def diversity_and_unifrac(use: Any) -> None:
     _call(use, "score_test", _RESULTS | _DRAWN, **_tables(use), **columns, phylogeny=tree)
 
 
+def the_whole_sheet(use: Any) -> None:
+    whole = use.init_metadata("metadata", metadata)
+    diet = use.get_metadata_column("diet_column", "diet", whole)
+    leaving_out = {"where": "[timepoint]='end'", "exclude_taxa": ["Akkermansia"]}
+    _call(
+        use,
+        "score_test",
+        _RESULTS | _DRAWN,
+        **_tables(use),
+        metadata=diet,
+        study=whole,
+        **leaving_out,
+    )
+
+
+def columns_at_one_visit(use: Any) -> None:
+    whole = use.init_metadata("metadata", metadata)
+    leaving_out = {"where": "[timepoint]='end'", "exclude_taxa": ["Akkermansia"]}
+    _call(use, "screen", _RANKING | _DRAWN, **_tables(use), metadata=whole, **leaving_out)
+
+
 def every_column(use: Any) -> None:
     whole = use.init_metadata("metadata", metadata)
     subject = use.get_metadata_column("subject_column", "subject", whole)

@@ -153,10 +153,22 @@ OPTIONS: Options = {
         "Test whether the effect of the metadata column differs with this one, given both main "
         "effects. For a trial: the arm as metadata, the visit here, and the subject.",
     ),
+    "study": Option(
+        Metadata,
+        "The whole sample sheet. Its other columns are checked for a run or another confounder, "
+        "and for cages or subjects that were not named; they never change a p-value. 'where' "
+        "reads it, and the report can colour the samples by it.",
+    ),
+    "where": Option(
+        Str,
+        "Use only the samples that meet this SQLite condition on the sample sheet, as in "
+        "`feature-table filter-samples`: [site]='gut' AND [age] >= 18.",
+    ),
     "covariates": Option(Metadata, "Metadata with variables to adjust for, such as age."),
     "covariate_columns": Option(
         List[Str],
-        "Which columns of the covariates to adjust for, as plain names. Without it, all of them.",
+        "Which columns of the covariates to adjust for, as plain names; without it, all of them. "
+        "If no covariates are given, these are columns of the whole sample sheet.",
     ),
     "column_type": Option(
         _words(options.COLUMN_TYPES),

@@ -61,6 +61,9 @@ def score_test(
     cluster=None,
     load=None,
     phylogeny=None,
+    study=None,
+    where=None,
+    exclude_taxa=None,
 ):
     return _draw("run_tests", "view_results", **locals())
 
@@ -84,6 +87,8 @@ def screen(
     permutations=TestOptions.permutations,
     random_seed=FitOptions.random_seed,
     cluster=None,
+    where=None,
+    exclude_taxa=None,
 ):
     return _draw("screen_columns", "view_screen", **locals())
 

@@ -16,7 +16,7 @@ _MOST_DRAWN = 40
 
 
 def headline(record: Record[ScreenInfo]) -> str:
-    tested = record.tables["columns"].dropna(subset=["p_value"])
+    tested = record.tables["columns"].dropna(subset=["q_value"])
     found = tested.column[tested.q_value <= 0.05]
     if tested.empty:
         return "No column could be tested; the table says why."
@@ -58,7 +58,7 @@ def _effect_sizes(names: list[str], effects: pd.DataFrame, q_values: pd.Series) 
 
 def write_report(record: Record[ScreenInfo], directory: Path) -> None:
     page, figure = Page(record, directory), None
-    drawn = record.tables["columns"].dropna(subset=["p_value"]).head(_MOST_DRAWN)
+    drawn = record.tables["columns"].dropna(subset=["q_value"]).head(_MOST_DRAWN)
     if len(drawn):
         with style():
             canvas = _effect_sizes(

@@ -3,6 +3,7 @@
 import difflib
 import itertools
 import re
+import shlex
 import sqlite3
 from contextlib import closing
 from typing import Any
@@ -162,3 +163,12 @@ def unmet(sheet: pd.DataFrame, where: Any, samples: Any) -> tuple[dict[str, str]
     text = f"The condition {where} kept {kept:,} of {counted(len(samples), 'sample')}."
     step = f"Only samples that met the condition {where} were used ({kept:,} of {len(samples):,})."
     return reasons, [note(text, step), *_spelling_warnings(where, read)]
+
+
+def how_to_leave_out(name: str, labels: list[str]) -> str:
+    """The option that drops the samples with these labels, as it is typed."""
+    column = "`{}`".format(name.replace("`", "``")) if "]" in name else f"[{name}]"
+    texts = ", ".join("'{}'".format(label.replace("'", "''")) for label in labels)
+    condition = f"{column} NOT IN ({texts})"
+    quoted = shlex.quote(condition) if re.search(r'["$`!\\]', condition) else f'"{condition}"'
+    return f"where (--p-where {quoted})"

@@ -11,6 +11,7 @@ from ..notices import Notice, warning
 from ..text import listing, percent
 from . import lineage
 
+HOST = "host"
 # Most tables have a trace of them, which is not worth a warning.
 _SHARE_THAT_MATTERS = 0.05
 # These are matched against whole plain names, so that 'Staphylococcus hominis' and 'Human
@@ -34,12 +35,12 @@ _NUMBERED_OR_SEQUENCE = re.compile(r"[0-9a-f]{32}|[ACGTN]{30,}|[A-Za-z]{0,6}[_ ]
 
 
 def _host(names: list[str]) -> tuple[str, bool]:
-    """The highest of the `names` that shows an animal or plant, and whether it is a vertebrate."""
+    """The lowest of the `names` that shows an animal or plant, and whether it is a vertebrate."""
     # A virus or an uncultured bacterium may be named after its host.
     if re.match("bacteria|archaea|vir[au]", lineage.plain(names[0])):
         return "", False
     for pattern in _VERTEBRATE, _ANIMAL_OR_PLANT:
-        for name in names:
+        for name in reversed(names):
             if pattern.fullmatch(re.sub(r" ?\(.*\)$", "", lineage.plain(name))):
                 return name, pattern is _VERTEBRATE
     return "", False
@@ -83,4 +84,4 @@ def share_warnings(shares: Any, names: np.ndarray) -> list[Notice]:
         "or plant DNA. It was kept, and may drive the result. Leave it out with "
         f"{how_to_exclude(found)}, or filter the table."
     )
-    return [warning(text, cause="host")]
+    return [warning(text, cause=HOST)]

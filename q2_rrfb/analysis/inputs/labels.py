@@ -1,7 +1,9 @@
 """What group labels suggest: which one changes are measured from, and their order in time."""
 
+import functools
 import re
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from ..text import folded
@@ -36,10 +38,26 @@ _CONTROL = re.compile(
     r"|wild ?type|wt|base ?line|unexposed|uninfected|unaffected|unamended|ambient|mock)\b"
     rf"|^(pre|before)( ?({_EVENT}))?$"
 )
-# A laboratory's controls are no group to measure from.
-_TECHNICAL = re.compile(
-    r"\b(neg(ative)?|pos(itive)?|extraction|pcr|kit|blank) control|mock community"
+# A laboratory's controls. Only its own words may stand beside 'negative control', since
+# 'HIV-negative controls' are people.
+_STEP = (
+    r"(dna |rna )?(extraction|extract|ext|isolation)|pcr|kit|reagents?|library|lib|sequencing|seq"
+    r"|lab|laboratory|technical|process|sampling|swab|no dna|contamination"
 )
+_SIGN, _CHECK = r"neg|negative|pos|positive|ve", r"controls?|ctrls?|ctl|cntrl|cont?"
+_LABORATORY = re.compile(
+    r".*\b((?<!left )blanks?|ntcs?|(no|non) template|kitome|zymo\w*|atcc msa|(nuclease|dna) free"
+    r"|mock ?(communit(y|ies)|comm?|dna|standard|even|staggered)|community standard)\b.*"
+    rf"|(({_STEP}|water|buffer) )*(({_SIGN}) ?({_CHECK})|({_CHECK}) ?({_SIGN}|mock|{_STEP})"
+    rf"|({_STEP}) ?({_CHECK}|{_SIGN}|water|mock))( ({_STEP}|water|buffer|mock|samples?|plate|run"
+    r"|batch|-?\d+|[a-z]))*"
+)
+# These name treatments and habitats too, as in 'mock' beside 'infected'.
+_PERHAPS_LABORATORY = re.compile(
+    r"((sterile )?(water|h ?2 ?o|pbs|buffer)|mocks?|empty|neg|negative|nc)"
+    rf"( ({_CHECK}))?( -?\d+)?"
+)
+_SMALL_GROUP = 0.4  # of the largest
 _ABSENCE = re.compile(
     r"no|none|false|absent|never( .*)?|(.* )?neg(ative)?|(no|non|not|without) .*|lean|chow|standard"
     r"|asymptomatic|inactive"
@@ -53,7 +71,8 @@ class _Time(NamedTuple):
     in_days: bool = False
 
 
-def _words(label: str) -> str:
+@functools.lru_cache(maxsize=1 << 14)
+def words_of(label: str) -> str:
     """Folded, with spaces between the words of 'PreDiet', 'pre1' and 'pre-diet', but not in -1.5."""
     label = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Za-z])(?=\d)", " ", label)
     return " ".join(re.sub(r"-(?!\d)|\.(?!\d)|[()/,:]", " ", folded(label)).split())
@@ -86,7 +105,7 @@ def _time(words: str, hyphens_join: bool) -> _Time | None:
 
 def _times(levels: Sequence[str]) -> list[tuple[int, float]] | None:
     """A sort key for each level, if all are visits."""
-    words = [_words(level) for level in levels]
+    words = [words_of(level) for level in levels]
     if not any(re.search("[a-z]", each) for each in words):
         return None
     # 'day-7' is a week before the start only if other days are written without the hyphen.
@@ -126,19 +145,37 @@ def _negates_another(level: str, levels: Sequence[str]) -> bool:
     return bool((meanings - {own}) & others)
 
 
+def is_laboratory_control(label: str) -> bool:
+    """Whether it names blanks, negative or positive controls, or a mock community."""
+    return bool(_LABORATORY.fullmatch(words_of(label).lstrip("+")))
+
+
+def laboratory_controls(labels: Iterable[str]) -> list[str]:
+    """Those among the samples' `labels`. A doubtful name counts for a small group."""
+    sizes = Counter(labels)
+    small = _SMALL_GROUP * max(sizes.values())
+    opposed = any(re.search(r"infect|inocul|^positive$", words_of(label)) for label in sizes)
+    return sorted(
+        label
+        for label, size in sizes.items()
+        if is_laboratory_control(label)
+        or (size <= small and not opposed and _PERHAPS_LABORATORY.fullmatch(words_of(label)))
+    )
+
+
 def likely_reference(levels: Sequence[str]) -> str | None:
     """The level that changes are usually measured from, if the labels point to just one."""
     if len(levels) < 2:
         return None
     if times := _times(levels):
         return _start(levels, times)
-    groups = [level for level in levels if not _TECHNICAL.search(_words(level))]
-    controls = [level for level in groups if _CONTROL.search(_words(level))]
+    groups = [level for level in levels if not is_laboratory_control(level)]
+    controls = [level for level in groups if _CONTROL.search(words_of(level))]
     # 'Not healthy' is no control.
-    controls = [level for level in controls if not re.match(r"no[nt] ", _words(level))]
+    controls = [level for level in controls if not re.match(r"no[nt] ", words_of(level))]
     found = controls or [
         level
         for level in groups
-        if _ABSENCE.fullmatch(_words(level)) or _negates_another(level, groups)
+        if _ABSENCE.fullmatch(words_of(level)) or _negates_another(level, groups)
     ]
     return found[0] if len(found) == 1 else None

@@ -157,13 +157,13 @@ def names_by_rank(lineage: Lineage) -> list[str]:
     if (
         len(names) > _SPECIES
         and re.fullmatch(r"[a-z]+", names[_SPECIES])
-        and _named(names[_SPECIES])
+        and is_named(names[_SPECIES])
     ):
         names[_SPECIES] = f"{names[_SPECIES - 1]} {names[_SPECIES]}".strip()
     return names
 
 
-def _named(name: str) -> bool:
+def is_named(name: str) -> bool:
     # PR2 fills unknown ranks with _X; a lower-case x or a Roman ten with a space is a name.
     return not (
         _PLACEHOLDER.fullmatch(plain(name)) or re.fullmatch(r"(?!Family|Clade)\w+_X(_sp\.)?", name)
@@ -175,14 +175,14 @@ def labels(lineages: list[Lineage], depth: int) -> list[str]:
 
     def label(lineage: Lineage, detail: int) -> str:
         names = names_by_rank(lineage)
-        known = [name for name in names if _named(name)]
+        known = [name for name in names if is_named(name)]
         if not known or detail == 2:
             return spelled(lineage)
         if kind := organelle(lineage):
             return f"{kind} ({known[-1]})" if detail and not organelle((known[-1],)) else kind
-        resolved = len(names) >= depth and _named(names[-1])
+        resolved = len(names) >= depth and is_named(names[-1])
         short = known[-1] if resolved else f"unclassified {known[-1]}"
-        hint = known[-2:-1] if _named(names[-1]) else names[-1:]
+        hint = known[-2:-1] if is_named(names[-1]) else names[-1:]
         return f"{short} ({hint[0]})" if detail and hint else short
 
     result = [label(lineage, 0) for lineage in lineages]

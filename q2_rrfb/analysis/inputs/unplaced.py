@@ -82,6 +82,6 @@ def unassigned_warnings(table: Table, predictor: Column) -> list[Notice]:
     text = (
         f"{listing(table.features[found])} is {shares.mean():.0%} of the average sample and goes with "
         f"'{predictor.name}'. It may be host DNA or artefacts. It was kept, and may drive the "
-        "result. To see, leave it out with `qiime feature-table filter-features` and run again."
+        "result. To see, leave it out with exclude_taxa (--p-exclude-taxa Unassigned)."
     )
     return [warning(text)]

@@ -99,7 +99,7 @@ def _kind_and_reads(table: Table, totals: np.ndarray) -> tuple[Kind, np.ndarray]
             return "reads", table.totals
         reads = unknown if reads is None else reads
     else:
-        reads = _behind_fractions(table, _are_shares(totals))
+        reads = behind_fractions(table, _are_shares(totals))
         if np.isnan(reads).all() and not _equal(totals) and _looks_flattened(rows, totals):
             return "transformed", unknown
         if _are_shares(totals):
@@ -174,7 +174,7 @@ def _behind_rounding(whole: Any) -> np.ndarray | None:
     return _if_enough(lattice.rounded_depths(whole, offset, _ODDS_TO_RECOVER), whole)
 
 
-def _behind_fractions(table: Table, are_shares: bool) -> np.ndarray:
+def behind_fractions(table: Table, are_shares: bool) -> np.ndarray:
     """The reads behind values that are not all whole."""
     if places := lattice.decimals(lattice.probe(table.values).data):
         whole = table.values.copy()

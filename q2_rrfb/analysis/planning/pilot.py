@@ -23,9 +23,9 @@ from ..notices import Notices, Topic
 from ..options import MAX_PILOT_SAMPLES, MAX_VIEW_CELLS, TaxaOptions
 from ..testing.depth.notices import depth_notices
 from ..testing.depth.reads import Reads
-from ..testing.describe.repeats import repeat_warnings
 from ..testing.design.scheme import permutation_scheme
 from ..testing.design.study import Study
+from ..testing.traps.repeats import repeats
 from ..text import counted, listing
 
 _FEWEST = 3
@@ -176,7 +176,7 @@ def read_pilot(
         design = permutation_scheme(study).design
         found = Reads.untouched(shares, reads, values.floor).checked(study, design)
         found = found.evened(study, design)
-        notices.add(Topic.UNITS, repeat_warnings(found.tested, study, design))
+        notices.add(Topic.UNITS, repeats(found.tested, study, design))
         if found.gap.words:
             notices.add(Topic.DEPTH, depth_notices(study.term.name, found))
         shares, reads = found.tested, found.tested_depths

@@ -10,6 +10,7 @@ from ...engine.design.multiplicity import benjamini_hochberg
 from ...version import __version__
 from ..info import ComparisonInfo, ResultsInfo, Variable
 from ..inputs.metadata import Column, exclusions
+from ..inputs.sheet import colour_table
 from ..notices import Notices, Topic, placed
 from ..record import FORMAT_VERSION, Record
 from .comparison import Comparison
@@ -81,6 +82,8 @@ def assemble(
     used = np.flatnonzero(~pd.Index(dataset.table.samples).isin(untested))
     tables["bars"] = bar_table(dataset, tables["features"], used)
     tables["design"] = design_table(dataset, used)
+    others = [each.rows(used) for each in dataset.variables]
+    tables["sheet"] = colour_table(others, dataset.table.samples[used])
     return Record(
         "results", info, tables | {"components": selection.contents(), "excluded": excluded}
     )

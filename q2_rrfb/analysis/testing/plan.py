@@ -3,7 +3,6 @@
 import numpy as np
 
 from ...engine.design.design import Design
-from ..inputs.features import pooled
 from ..modelling.estimation import check_variation
 from ..notices import Notice, Notices, Topic, note
 from ..options import TestOptions, Untestable
@@ -12,7 +11,7 @@ from .comparison import Comparison, Pooling
 from .depth.reads import Reads, among_like_depths
 from .design.balance import even_subjects
 from .design.dataset import Dataset
-from .design.groups import FAILED, stranger_warnings, without_failed_groups
+from .design.groups import FAILED, without_failed_groups
 from .design.scheme import permutation_scheme
 from .design.study import Study, Subset, subsets
 
@@ -36,7 +35,7 @@ def checked_comparison(dataset: Dataset, subset: Subset, options: TestOptions) -
     unused: dict[str, str] = {}
     for column in dataset.study.term.factors if options.sampling_depth == "auto" else []:
         kept, found = without_failed_groups(dataset.reads[rows], column.rows(rows))
-        notices += [(Topic.DEPTH, each) for each in found]
+        notices += [(Topic.GROUPS, each) for each in found]
         unused |= dict.fromkeys(samples[rows[~kept]], FAILED)
         rows = rows[kept]
 
@@ -56,9 +55,6 @@ def checked_comparison(dataset: Dataset, subset: Subset, options: TestOptions) -
         among = among_like_depths(scheme.design, reads.tested_depths)
         scheme = scheme.with_subblocks(among, "like depths")
     check_variation(pooling.gathered(reads.tested))
-    finest = pooled(shares, pooling.levels[0])
-    for column in study.term.factors:
-        notices += [(Topic.CHANGED, each) for each in stranger_warnings(finest, column)]
     own = subset.name, samples[rows], study, scheme, reads, pooling, options
     return Comparison(*own, subset.by, subset.pairwise, dataset, unused, notices)
 

@@ -73,9 +73,9 @@ def test_animals_are_foreign_among_microbes_only():
     human, fly = "k__Eukaryota;p__Chordata;c__Mammalia;g__Homo", "Eukaryota;Metazoa;Arthropoda"
     microbes = ["Staphylococcus hominis", "Human betaherpesvirus 5", "k__Viruses;g__Homo", FAMILY]
     found = foreign([*microbes, human, fly, "Mus_musculus"])
-    assert list(found) == [""] * 4 + ["Chordata", "Metazoa", "Mus_musculus"]
+    assert list(found) == [""] * 4 + ["Homo", "Arthropoda", "Mus_musculus"]
     assert not foreign([human, fly, FAMILY]).any()
-    assert list(foreign([human, fly, *["Eukaryota;Ciliophora"] * 3])) == ["Chordata"] + [""] * 4
+    assert list(foreign([human, fly, *["Eukaryota;Ciliophora"] * 3])) == ["Homo"] + [""] * 4
 
 
 HOMO = ("Eukaryota", "Chordata", "", "Primates", "Hominidae", "Homo")

@@ -67,7 +67,7 @@ def test_ranking_and_q_values(columns):
         ("unused", False, "Empty"),
         ("ratio", False, "infinite"),
         ("weight", True, "'NA' (sample '0') was taken as a missing value"),
-        ("diet", True, "Says nearly the same as 'vegan'"),
+        ("diet", True, "Says the same as 'vegan'"),
         ("plate", True, "Looks like a batch"),
         ("plate", True, "Goes with sequencing depth"),
     ],

@@ -10,23 +10,27 @@ import numpy as np
 import pandas as pd
 
 from ...inputs import depth
-from ...inputs.cleaning import cleaned
+from ...inputs.cleaning import cleaned, upright
+from ...inputs.condition import unmet
 from ...inputs.distances import checked_distances
+from ...inputs.hosts import HOST
 from ...inputs.labels import likely_reference
 from ...inputs.metadata import Column, as_column, indexed, leave_out, usable_samples
 from ...inputs.quantities import measured
 from ...inputs.selection import Selection, select
+from ...inputs.sheet import Variable, variables
 from ...inputs.table import Table
 from ...inputs.trees import Phylogeny, checked_phylogeny
 from ...inputs.unplaced import unassigned_warnings
 from ...inputs.values import Values, comparison_notices
 from ...notices import Notice, Notices, Topic, note, warning
 from ...options import TestOptions
-from ...text import as_text
+from ...text import as_text, listing
 from .common_depth import AlphaDiversity
 from .groups import FAILED, without_failed_groups
 from .load import checked_load
 from .study import Study, with_reference
+from .vanished import vanished_warnings
 
 
 @dataclass(frozen=True)
@@ -41,6 +45,7 @@ class Roles:
     cluster: Any = None
     load: Any = None
     covariates: Sequence[pd.Series] = ()
+    sheet: pd.DataFrame | None = None  # the whole of it, from `checked_sheet`
 
 
 @dataclass(frozen=True)
@@ -56,6 +61,7 @@ class Dataset:
     left_out: dict[str, str]  # the other samples, with the reason
     distances: pd.DataFrame | None
     phylogeny: Phylogeny | None = None
+    sheet: pd.DataFrame | None = None  # as it was given, with all its samples
 
     @property
     def reads(self) -> np.ndarray:
@@ -64,6 +70,11 @@ class Dataset:
     @property
     def depth_source(self) -> str:
         return self.values.depth_source
+
+    @cached_property
+    def variables(self) -> list[Variable]:
+        """The sheet's columns that vary among the samples."""
+        return [] if self.sheet is None else variables(self.sheet, self.table.samples)
 
     @cached_property
     def alpha(self) -> AlphaDiversity:
@@ -91,12 +102,17 @@ def read_dataset(
     series = {
         role: indexed(cells, role)
         for role, cells in vars(roles).items()
-        if cells is not None and role != "covariates"
+        if cells is not None and role not in ("covariates", "sheet")
     }
-    data, values = cleaned(table, taxonomy, notices, series["metadata"].index)
-    left_out = usable_samples(
-        data, [*series.values(), *roles.covariates], options.ignore_missing_samples
-    )
+    columns = [*series.values(), *roles.covariates]
+    data = upright(table, taxonomy, notices, series["metadata"].index)
+    # These samples go first, so that nothing is inferred from them.
+    unwanted = _unwanted(data, roles.sheet, columns, options.where, notices)
+    data = leave_out(data, unwanted) if unwanted else data
+    data, values = cleaned(data, taxonomy, notices, data.samples, options.taxa)
+    left_out = usable_samples(data, columns, options.ignore_missing_samples)
+    _check_groups_remain(series, data, left_out, notices)
+    left_out |= unwanted
     data, rarefied_to, given = leave_out(data, left_out), None, None
     values = values.of(data)
     notices.add(Topic.DEPTH, comparison_notices(values, with_load="load" in series))
@@ -153,10 +169,11 @@ def read_dataset(
         [x.numbers_hint() for x in study.term.factors if x is predictor or not x.holds_numbers],
     )
 
-    notices.add(Topic.INPUT, unassigned_warnings(data, predictor))
+    notices.add(Topic.HOST, unassigned_warnings(data, predictor))
 
     selection = select(data, taxonomy, options.taxa)
-    notices.add(Topic.TAXA, selection.notices)
+    for notice in selection.notices:
+        notices.add(Topic.HOST if notice.cause == HOST else Topic.TAXA, [notice])
     if phylogeny is not None:
         phylogeny = checked_phylogeny(phylogeny, replace(data, values=given[0]) if given else data)
         notices.add(Topic.INPUT, phylogeny.notices)
@@ -171,7 +188,43 @@ def read_dataset(
         left_out,
         None if distances is None else checked_distances(distances, data.samples),
         phylogeny,
+        roles.sheet,
     )
+
+
+def _unwanted(
+    data: Table,
+    sheet: pd.DataFrame | None,
+    columns: list[pd.Series],
+    where: str | None,
+    notices: Notices,
+) -> dict[str, str]:
+    """The samples that `where` leaves out. Without a sheet, it reads the columns that were given."""
+    if sheet is not None and not sheet.index.isin(data.samples).any():
+        raise ValueError(
+            f"No sample of the table is in the metadata sheet. The table has ids such as "
+            f"{listing(data.samples[:2])} and the sheet {listing(sheet.index[:2])}. Use the sheet "
+            "made for this table, with the ids spelled the same."
+        )
+    if where is None or not str(where).strip():
+        return {}
+    if sheet is None:
+        sheet = pd.DataFrame({each.name: each for each in columns})
+    reasons, found = unmet(sheet, where, data.samples)
+    notices.add(Topic.LEFT_OUT, [each for each in found if not each.is_warning])
+    notices.add(Topic.GROUPS, [each for each in found if each.is_warning])
+    return reasons
+
+
+def _check_groups_remain(
+    series: dict[str, pd.Series], data: Table, left_out: dict[str, str], notices: Notices
+) -> None:
+    kept = data.samples[[sample not in left_out for sample in data.samples]]
+    for role in filter(series.__contains__, ("metadata", "interaction", "by")):
+        found = vanished_warnings(series[role], kept, left_out)
+        if found and len(kept) and role != "by" and series[role][kept].nunique() < 2:
+            raise ValueError(f"Only one group is left to compare. {found[0].text}")
+        notices.add(Topic.GROUPS, found)
 
 
 def _failed_samples(
@@ -180,9 +233,9 @@ def _failed_samples(
     """Those of groups that would make the least depth next to nothing, with the reason."""
     cells = measured(tested, values.samples, options.column_type)[0]
     kept, found = without_failed_groups(
-        values.reads, as_predictor(cells, options.column_type, None)
+        values.reads, as_predictor(cells, options.column_type, None), to_the_least=True
     )
-    notices.add(Topic.DEPTH, found)
+    notices.add(Topic.GROUPS, found)
     return dict.fromkeys(values.samples[~kept], FAILED)
 
 

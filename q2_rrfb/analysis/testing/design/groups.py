@@ -1,45 +1,49 @@
-"""Groups that are no biology: blanks, failed runs, and runs whose features never match."""
-
-import itertools
-from typing import Any
+"""Groups so shallow that matching depths would ruin all the others: blanks and failed runs."""
 
 import numpy as np
 
-from ....engine.design.design import membership
+from ...inputs.condition import how_to_leave_out
+from ...inputs.labels import laboratory_controls
 from ...inputs.metadata import Column
 from ...notices import Notice, warning
 from ...options import TOO_SHALLOW
 from ...text import listing
 
+FAILED = "its group has far fewer reads than the others"
 # The other groups' depth is this quantile of theirs, since another group may have failed too.
 _SOUND_QUANTILE = 0.75
-FAILED = "its group has almost no reads"
 # A group has failed if its median depth is under this share of the other samples', and it is
 # either nearly empty, or a minority with under so many reads. `benchmarks.alarms studies` counts
 # the false alarms of these numbers.
 _FAILED_SHARE, _MINORITY, _FEW_READS = 0.05, 0.3, 2000
-# Groups are strangers if under this share of each one's reads is in features that the other has,
-# although most of a sample's reads are in features that its own group has elsewhere.
-_SHARED_BETWEEN, _SHARED_WITHIN = 0.05, 0.5
+# A group that is named as a laboratory's control may not take even half of the others' reads.
+_CONTROL_SHARE = 0.5
 
 
-def failed_groups(reads: np.ndarray, column: Column) -> list[str]:
-    """The levels whose samples are so shallow that matching would ruin all the others."""
+def failed_groups(reads: np.ndarray, column: Column, to_the_least: bool = False) -> list[str]:
+    """With `to_the_least`, all samples are to be rarefied to the shallowest."""
     if np.isnan(reads).any() or len(column.levels) < 2:
         return []
-    failed = []
+    failed, controls = [], laboratory_controls(column.values)
+    biology = reads[~np.isin(column.values, controls)]
     for level in column.levels:
         own = column.values == level
         depth = np.median(reads[own])
         shallow = depth < TOO_SHALLOW or (own.mean() < _MINORITY and depth < _FEW_READS)
         if shallow and depth < _FAILED_SHARE * np.quantile(reads[~own], _SOUND_QUANTILE):
             failed.append(level)
+        elif level in controls and len(column.levels) - len(controls) >= 2:
+            sets_the_least = to_the_least and reads[own].min() < biology.min()
+            if sets_the_least or depth < _CONTROL_SHARE * np.median(biology):
+                failed.append(level)
     return failed
 
 
-def without_failed_groups(reads: np.ndarray, column: Column) -> tuple[np.ndarray, list[Notice]]:
+def without_failed_groups(
+    reads: np.ndarray, column: Column, to_the_least: bool = False
+) -> tuple[np.ndarray, list[Notice]]:
     """Which samples to keep. Failed groups stay only if there is nothing else to compare."""
-    if not (failed := failed_groups(reads, column)):
+    if not (failed := failed_groups(reads, column, to_the_least)):
         return np.ones(len(reads), dtype=bool), []
     kept = ~np.isin(column.values, failed)
     found = (
@@ -47,7 +51,7 @@ def without_failed_groups(reads: np.ndarray, column: Column) -> tuple[np.ndarray
         f"{np.median(reads[~kept]):,.0f} reads, against {np.median(reads[kept]):,.0f} in the others, "
         "as blanks or a failed run do."
     )
-    remedy = "filter them out with `qiime feature-table filter-samples`"
+    remedy = f"leave them out with {how_to_leave_out(column.name, failed)}"
     if len(column.levels) - len(failed) < 2:
         text = (
             f"{found} Every sample was cut to their depth, at which little can be seen. If they are "
@@ -56,31 +60,6 @@ def without_failed_groups(reads: np.ndarray, column: Column) -> tuple[np.ndarray
         return np.ones(len(reads), dtype=bool), [warning(text, cause="only a failed group")]
     text = (
         f"{found} They were left out, or every sample would have been cut to their depth. If they "
-        f"are blanks, {remedy}. To test them all the same, give a number as sampling_depth."
+        f"are blanks, say so: {remedy}. To test them all the same, give a number as sampling_depth."
     )
     return kept, [warning(text, cause="failed group")]
-
-
-def stranger_warnings(shares: Any, column: Column) -> list[Notice]:
-    """Two groups that have next to no features in common."""
-    levels = column.levels
-    if len(levels) < 2:
-        return []
-    codes = np.array([levels.index(value) for value in column.values])
-    seen = (membership(codes) @ shares.sign()).toarray()
-    means = (membership(codes, 1 / np.bincount(codes)[codes]) @ shares).toarray()
-    between, within = means @ (seen > 0).T, np.sum(means * (seen > 1), axis=1)
-    for a, b in itertools.combinations(range(len(levels)), 2):
-        shared = max(between[a, b], between[b, a])
-        if shared < _SHARED_BETWEEN and min(within[a], within[b]) > _SHARED_WITHIN:
-            amount = (
-                "no features" if shared == 0 else f"features with only {shared:.1%} of the reads"
-            )
-            text = (
-                f"'{levels[a]}' and '{levels[b]}' have {amount} in common. That usually means that "
-                "their runs were trimmed to different lengths, or used other primers or databases, "
-                "so that one organism has two ids. The test then finds that, and not biology. "
-                "Process all runs alike, or give a taxonomy and collapse with --p-level genus."
-            )
-            return [warning(text, cause="strangers")]
-    return []

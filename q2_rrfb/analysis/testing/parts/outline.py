@@ -9,7 +9,6 @@ from ...notices import Notice, Topic, warning
 from ...text import counted
 from ..depth.notices import depth_notices
 from ..describe.layout import layout
-from ..describe.repeats import repeat_warnings
 from ..design.scheme import Scheme
 from ..design.study import Study
 from .part import Findings, Part
@@ -52,11 +51,10 @@ class Outline(Part):
             "reads_kept": reads.kept,
         }
         found = Findings(tables={"samples": pd.DataFrame(samples)}, facts=facts)
-        repeats = [] if study.cluster else repeat_warnings(reads.tested, study, own.design)
         for topic, notices in [
             *((topic, [notice]) for topic, notice in own.notices),
             (Topic.DEPTH, depth_notices(study.term.name, reads)),
-            (Topic.UNITS, [*repeats, *scheme.notices]),
+            (Topic.UNITS, scheme.notices),
             (Topic.TOO_FEW, too_few(null, scheme)),
         ]:
             found.add(Findings(notices={topic: notices}))

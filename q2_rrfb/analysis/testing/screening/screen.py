@@ -23,10 +23,12 @@ from ..comparison import Comparison
 from ..depth.notices import brief_depth_notes
 from ..design.dataset import Dataset
 from ..design.study import Subset
+from ..design.vanished import vanished_warnings
 from ..further import further_notes, omnibus_again, omnibus_tail
 from ..loop import run
 from ..parts import Effect, Omnibus
 from ..plan import checked_comparison
+from ..traps.checks import check_table, group_traps
 from . import triage
 from .survey import candidates, undeclared_repeats
 
@@ -155,14 +157,19 @@ def screen_columns(
     options: TestOptions,
     notices: Notices,
 ) -> Record[ScreenInfo]:
-    series = {str(each.name): each.loc[dataset.table.samples] for each in columns}
+    whole = {str(each.name): each for each in columns}
+    series = {name: each.loc[dataset.table.samples] for name, each in whole.items()}
+    check_table(dataset, notices)
     found = candidates(dataset, series)
     notices.add(Topic.UNITS, undeclared_repeats(dataset, series, found))
     rows: dict[str, dict[str, Any]] = {}
     tested: dict[str, _Tested] = {}
     stores, progress = _Stores(), Progress()
-    for name, own in sorted(found.items(), key=lambda item: item[1].rows.tobytes()):
-        progress(f"column {len(rows) + 1} of {len(found)}")
+    of_the_table: dict[str, Any] = {}
+    originals = {name: own for name, own in found.items() if not own.copy_of}
+    distinct = {name: own for name, own in originals.items() if own.column}
+    for name, own in sorted(originals.items(), key=lambda item: item[1].rows.tobytes()):
+        progress(f"column {len(rows) + 1} of {len(originals)}")
         row: dict[str, Any] = {"column": name, "n": len(own.rows), "kind": "", "permutations": 0}
         notes = list(own.notes)
         if own.column:
@@ -171,12 +178,15 @@ def screen_columns(
                 if own.column.numeric
                 else f"{len(own.column.rows(own.rows).levels)} groups"
             )
-            others = {key: x for key, x in found.items() if marginal and key != name and x.column}
+            others = {key: x for key, x in distinct.items() if marginal and key != name}
             adjusters, used, passed = _adjusters(own, others)
             notes += passed
             make_comparison = partial(_comparison, dataset, own, adjusters, used, options)
             try:
                 comparison = make_comparison()
+                lost = vanished_warnings(whole[name], dataset.table.samples, dataset.left_out)
+                comparison.notices.extend((Topic.GROUPS, each) for each in lost)
+                comparison.notices.extend(group_traps(replace(comparison, store=of_the_table)))
                 tail, result, seen = _test(replace(comparison, store=stores.of(comparison)))
             except ValueError as error:  # among them `Untestable` and `NotFinite`
                 notes.insert(0, str(error))
@@ -194,10 +204,17 @@ def screen_columns(
     q_values = benjamini_hochberg(np.array([tail.p_value for tail in tails]))
     for name, tail, q in zip(tested, tails, q_values, strict=True):
         rows[name] |= {"p_value": tail.p_value, "q_value": q, "permutations": tail.permutations}
+    for name, own in found.items():
+        if own.copy_of:
+            # It has no q-value, since it is no further test.
+            said = {"column": name, "q_value": np.nan, "note": " ".join(own.notes)}
+            rows[name] = rows[own.copy_of] | said
     table = pd.DataFrame(list(rows.values()), columns=_COLUMNS)
     table = table.astype(dict.fromkeys(_COLUMNS[2:7], float))
     table = table.sort_values(
-        ["p_value", "effect", "column"], ascending=[True, False, True], ignore_index=True
+        ["p_value", "effect", "q_value", "column"],
+        ascending=[True, False, True, True],
+        ignore_index=True,
     )
     excluded, left_out = exclusions(dataset.left_out)
     notices.add(Topic.LEFT_OUT, left_out)

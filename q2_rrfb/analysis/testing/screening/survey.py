@@ -7,8 +7,9 @@ import pandas as pd
 
 from ....engine.statistics.likeness import MOST_SAMPLES, likeness
 from ...text import listing
-from ..describe.repeats import has_twins, tells_subjects_apart
 from ..design.dataset import Dataset
+from ..traps.names import names_a_batch
+from ..traps.repeats import has_twins, tells_subjects_apart
 from . import triage
 
 _TWINS = "Its groups hold near twins; see the warning."
@@ -33,14 +34,21 @@ def candidates(dataset: Dataset, series: dict[str, pd.Series]) -> dict[str, tria
     }
     alike: dict[str, list[str]] = {}
     for first, second in itertools.combinations(found, 2):
-        if triage.say_the_same(found[first], found[second]):
+        if found[first].copy_of or found[second].copy_of:
+            continue
+        if triage.is_copy(found[first], found[second]):
+            found[second] = found[second]._replace(copy_of=first)
+        elif triage.say_the_same(found[first], found[second]):
             alike.setdefault(first, []).append(second)
             alike.setdefault(second, []).append(first)
     for name, own in found.items():
-        own.notes.extend(
-            [f"Says nearly the same as {listing(alike[name])}."] if name in alike else []
-        )
-        if own.column and triage.names_a_batch(name):
+        if own.copy_of:
+            own.notes.insert(0, f"A copy of '{own.copy_of}', so the two are one finding.")
+        elif copies := [key for key, other in found.items() if other.copy_of == name]:
+            own.notes.insert(0, f"Says the same as {listing(copies)}, and counts once.")
+        if near := [other for other in alike.get(name, []) if not found[other].copy_of]:
+            own.notes.append(f"Says nearly the same as {listing(near)}.")
+        if own.column and names_a_batch(name):
             own.notes.append("Looks like a batch. If it matters, give it as strata.")
     return found
 

@@ -14,21 +14,17 @@ from ...inputs.quantities import measured
 from ...options import MAX_GROUPS
 from ...text import as_text, counted, folded, in_words, listing, squeezed
 from ..design.dataset import as_predictor
+from ..traps.names import names_a_batch, names_a_cluster, names_a_subject
 
 _DATE = re.compile(
     r"(\d{4}-\d\d?(-\d\d?)?|\d{4}/\d\d?/\d\d?|\d\d?[/.-]\d\d?[/.-](\d\d|\d{4})"
     r"|\d\d?[ -][A-Za-z]{3,9}[ -]\d{2,4})([ T]\d.*)?"
 )
 _ID = re.compile(r"(.* )?(ids?|number|no|barcode)|.*(study|subject|sample|patient|host)id")
-_SUBJECT = re.compile(
-    r"(host )?(subject|patient|participant|individual|donor|person|mouse|animal|cage|litter|plot"
-    r"|household)( ?(id|no|number))?"
-)
-_BATCH = re.compile(
-    r"(.* )?(batch|run|plate|lane|kit|extraction|flowcell|project|cent(er|re))( .*)?"
-)
 # Two columns say the same if each explains this much of the other, in at least so many samples.
 _SAME, _FEWEST_TO_COMPARE = 0.8, 8
+# Numbers in two units correlate this much, even after rounding.
+_COPY = 0.999
 # Words among numbers are strays up to this share of the cells; more would be a group or a limit.
 _STRAYS = 0.1
 # The shares of its cells that make a column dates, and that have a value of their own in an id.
@@ -46,6 +42,7 @@ class Candidate(NamedTuple):
     column: Column | None  # over all the samples, with filler where it has no value
     rows: np.ndarray  # those that have one
     notes: list[str]
+    copy_of: str = ""  # an earlier column that gives the same test
 
 
 def _why_not(values: pd.Series) -> str:
@@ -134,7 +131,7 @@ def candidate(values: pd.Series, subjects: np.ndarray) -> Candidate:
     notes += respellings
     filled = known.reindex(values.index, fill_value=known.iloc[0])
     column = as_predictor(filled, "auto", None)
-    named_as_labels = names_a_subject(name) or names_a_batch(name) or _ID.fullmatch(folded(name))
+    named_as_labels = _names_a_source(name) or names_a_batch(name) or _ID.fullmatch(folded(name))
     if named_as_labels and column.numeric and np.all(column.values % 1 == 0):
         notes.append("Tested as a quantity. If its numbers are labels, mark it categorical.")
     if not column.numeric:
@@ -151,12 +148,8 @@ def candidate(values: pd.Series, subjects: np.ndarray) -> Candidate:
     return Candidate(column, rows, notes + tested.warnings())
 
 
-def names_a_subject(name: str) -> bool:
-    return bool(_SUBJECT.fullmatch(folded(name).replace("-", " ")))
-
-
-def names_a_batch(name: str) -> bool:
-    return bool(_BATCH.fullmatch(folded(name).replace("-", " ")))
+def _names_a_source(name: str) -> bool:
+    return names_a_subject(name) or names_a_cluster(name)
 
 
 def looks_like_a_subject(name: str, values: pd.Series, cosines: np.ndarray) -> bool:
@@ -165,7 +158,7 @@ def looks_like_a_subject(name: str, values: pd.Series, cosines: np.ndarray) -> b
     same = (codes[:, None] == codes) & (codes >= 0) & ~np.eye(len(codes), dtype=bool)
     if same.any(axis=1).sum() < max(_REPEATED * np.sum(codes >= 0), 1) or codes.max() < 1:
         return False
-    if names_a_subject(name):
+    if _names_a_source(name):
         return True
     labels = values.dtype.kind != "f" or (values.dropna() % 1 == 0).all()
     return bool(labels and codes.max() + 1 >= _FEWEST_SUBJECTS and cosines[same].mean() > _ALIKE)
@@ -186,3 +179,13 @@ def say_the_same(first: Candidate, second: Candidate) -> bool:
     ]
     a, b = (span(part - part.mean(axis=0)) for part in parts)
     return bool(np.sum((a.T @ b) ** 2) >= _SAME * max(a.shape[1], b.shape[1], 1))
+
+
+def is_copy(first: Candidate, second: Candidate) -> bool:
+    """Whether they have the same groups under other labels, or the same numbers in other units."""
+    if not (first.column and second.column and np.array_equal(first.rows, second.rows)):
+        return False
+    a, b = first.column.rows(first.rows), second.column.rows(first.rows)
+    if a.numeric and b.numeric:
+        return bool(abs(np.corrcoef(a.values, b.values)[0, 1]) >= _COPY)
+    return a.numeric == b.numeric and np.array_equal(a.codes, b.codes)

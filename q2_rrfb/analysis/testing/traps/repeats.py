@@ -1,13 +1,19 @@
 """What the samples themselves say about which of them came from one subject."""
 
+import re
 from typing import Any
 
 import numpy as np
 
 from ....engine.design.design import Design, crossed
 from ....engine.statistics.likeness import MOST_SAMPLES, likeness, twin_margins
+from ....engine.statistics.views import Views, prevalent
+from ...inputs.labels import words_of
+from ...inputs.metadata import Column
 from ...notices import Notice, warning
 from ..design.study import Study
+from .nested import REPEATS
+from .scene import Scene
 
 # With fewer, samples look alike by chance.
 _LEAST_FEATURES = 20
@@ -21,6 +27,14 @@ _FEW_IN_A_SAMPLE, _STRICTER = 10, 2.0
 # Ids look reused if they make samples this much more alike within a group than strangers are,
 # and less than this share of that likeness is left between groups.
 _ALIKE, _LEFT_BETWEEN_GROUPS = 0.15, 0.2
+# A person's stool need not resemble their saliva. Groups are such kinds of sample if they are named
+# so, or if strangers' squared distance is this many times as large between groups as within one.
+_TWO_KINDS, _FEATURES_COMPARED = 1.25, 300
+_SPECIMEN = re.compile(
+    r"\b(stool|fa?eces|fa?ecal|gut|saliva|oral|tongue|plaque|skin|palm|nasal|nose|throat|vaginal?"
+    r"|urine|blood|milk|sputum|biopsy|mucosa|ileum|colon|ca?ecum|rumen|root|leaf|rhizosphere"
+    r"|body (site|habitat)|sample type|specimen|tissue)\b"
+)
 
 
 def _cosines(shares: Any, study: Study) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -59,7 +73,12 @@ def tells_subjects_apart(shares: Any) -> bool:
     return bool(np.sum(shares.getnnz(axis=0) >= 2) >= _LEAST_FEATURES)
 
 
-def repeat_warnings(shares: Any, study: Study, design: Design) -> list[Notice]:
+def repeat_warnings(scene: Scene) -> list[Notice]:
+    own = scene.comparison
+    return [] if own.study.cluster else repeats(own.reads.tested, own.study, own.design)
+
+
+def repeats(shares: Any, study: Study, design: Design) -> list[Notice]:
     if not tells_subjects_apart(shares):
         return []
     if design.within_subjects:
@@ -76,9 +95,20 @@ def repeat_warnings(shares: Any, study: Study, design: Design) -> list[Notice]:
             "counted as independent, and if they are not, the p-values are far too small. If one "
             "person or animal gave several samples, give that column as subject "
             "(--m-subject-column). If samples share a cage, litter or site, give that column as "
-            "cluster (--m-cluster-column)."
+            "cluster (--m-cluster-column).",
+            cause=REPEATS,
         )
     ]
+
+
+def _are_kinds_of_sample(column: Column, shares: Any, within: Any, between: Any) -> bool:
+    """`within` and `between` mark the pairs of strangers that share a group, and that do not."""
+    if any(_SPECIMEN.search(words_of(text)) for text in (column.name, *column.levels)):
+        return True
+    logs = Views(shares, prevalent(shares, 2, _FEATURES_COMPARED)[0]).log_ratios().dense()
+    gram = logs @ logs.T
+    squares = np.diag(gram) + np.diag(gram)[:, None] - 2 * gram
+    return bool(within.any() and squares[between].mean() > _TWO_KINDS * squares[within].mean())
 
 
 def _reuse_warnings(shares: Any, study: Study, design: Design) -> list[Notice]:
@@ -97,9 +127,12 @@ def _reuse_warnings(shares: Any, study: Study, design: Design) -> list[Notice]:
         if not all(each.any() for each in pairs):
             continue
         within, between, strangers = (cosines[each].mean() for each in pairs)
-        if within - strangers > _ALIKE and between - strangers < _LEFT_BETWEEN_GROUPS * (
-            within - strangers
-        ):
+        likeness_within = within - strangers
+        reused = (
+            likeness_within > _ALIKE
+            and between - strangers < _LEFT_BETWEEN_GROUPS * likeness_within
+        )
+        if reused and not _are_kinds_of_sample(column, shares[rows], ~subject & group, pairs[2]):
             return [
                 warning(
                     f"The ids in '{study.subject.name}' look reused: samples with one id are alike within "

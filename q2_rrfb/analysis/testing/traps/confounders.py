@@ -1,0 +1,198 @@
+"""A column of the sheet that goes both with what is tested and with composition."""
+
+import shlex
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ...inputs.sheet import Variable, count_pairs
+from ...notices import Notice, warning
+from ...options import MAX_GROUPS
+from ...text import counted, listing
+from ..design.study import Subset
+from ..loop import run
+from ..parts.omnibus import OMNIBUS, Omnibus
+from ..plan import checked_comparison
+from .names import names_a_batch, names_a_cluster
+from .nested import nested_columns
+from .scene import Scene
+
+# A column must pass two tests, each at sqrt(_FALSE_ALARMS / columns) and at most at _LEVEL. So a
+# sheet of unrelated columns raises an alarm this often at most, whatever its width.
+_FALSE_ALARMS, _LEVEL = 0.02, 0.05
+# In a large study a link can be certain, and yet too weak to carry an effect.
+_LEAST_LINK = 0.05
+# A number that is linked this closely to a tested one measures the same thing.
+_SAME_MEASURE = 0.8
+# Each adjusted p-value costs an omnibus test.
+_MOST_ADJUSTED = 2
+# Whole numbers may label batches if there are at most so many, with so many samples each.
+_MOST_NUMBERED, _SAMPLES_A_LABEL = 12, 3
+
+
+class Suspect(NamedTuple):
+    variable: Variable
+    basis: np.ndarray
+    weight: float  # grows with how much of an effect it could carry
+    as_strata: bool  # its numbers were taken as labels, which a covariate's would not be
+
+
+def _matrix(variable: Variable) -> np.ndarray:
+    """Centred, and zero where there is no value, so that having one is no link in itself."""
+    known, codes = variable.known, variable.codes
+    values = (
+        variable.values[codes, None] if variable.numeric else np.eye(len(variable.values))[codes]
+    )
+    return (values - values[known].mean(axis=0)) * known[:, None]
+
+
+def _readings(variable: Variable) -> list[Variable]:
+    count, most = len(variable.values), np.sum(variable.known) / _SAMPLES_A_LABEL
+    if not variable.numeric:
+        return [variable] if count <= min(MAX_GROUPS, most) else []
+    if variable.may_be_labels and 2 < count <= min(_MOST_NUMBERED, most):
+        return [variable, variable.as_labels()]
+    return [variable]
+
+
+def _restates(variable: Variable, scene: Scene) -> bool:
+    """Whether it is a tested column again: renamed, merged, divided or cut into ranges."""
+    known = variable.known
+    for factor in scene.comparison.study.term.factors:
+        own = Variable.of(factor).rows(known)
+        if len(own.values) < 2:
+            return True
+        other = variable.rows(known)
+        if own.numeric and other.numeric and len(other.values) > 2:
+            continue
+        if own.determines(other.codes) or other.determines(own.codes):
+            return True
+    return False
+
+
+def _suspect(variable: Variable, scene: Scene, level: float) -> Suspect | None:
+    found = []
+    for reading in _readings(variable):
+        basis = scene.basis(_matrix(reading))
+        tested = scene.link_to_tested(basis)
+        if tested.p_value > level or tested.strength < _LEAST_LINK:
+            continue
+        measures = variable.numeric and scene.comparison.study.predictor.numeric
+        if (measures and tested.strength > _SAME_MEASURE) or _restates(reading, scene):
+            return None
+        composition = scene.link_to_composition(basis)
+        # A run that nearly is the groups leaves too few samples to show its own effect.
+        unseen = names_a_batch(variable.name) and tested.strength > _SAME_MEASURE
+        if composition.p_value <= level or unseen:
+            weight = tested.strength * (composition.strength - 1) * basis.shape[1] ** 0.5
+            found.append(Suspect(reading, basis, weight, reading is not variable))
+    return max(found, key=lambda each: each.weight, default=None)
+
+
+def _suspects(scene: Scene) -> list[list[Suspect]]:
+    """Each with its copies, the weightiest first."""
+    columns = [each for each in scene.others if each.known.mean() >= 0.5]
+    level = min(_LEVEL, np.sqrt(_FALSE_ALARMS / max(len(columns), 1)))
+    found = [x for each in columns if (x := _suspect(each, scene, level))]
+    # What is fixed for a cage or a subject cannot be judged until that has been named.
+    for nested in nested_columns(scene)[:1] if found else []:
+        codes = nested.variable.codes
+        found = [
+            x
+            for x in found
+            if count_pairs(codes, x.variable.codes) > len(np.unique(codes))
+            or (names_a_batch(x.variable.name) and x.variable.name != nested.variable.name)
+        ]
+    findings: list[list[Suspect]] = []
+    for each in sorted(found, key=lambda x: (-round(x.weight, 9), x.variable.name)):
+        if copied := next((x for x in findings if _is_copy(x[0].basis, each.basis)), None):
+            copied.append(each)
+        else:
+            findings.append([each])
+    return [sorted(own, key=lambda x: not names_a_batch(x.variable.name)) for own in findings]
+
+
+def _is_copy(first: np.ndarray, second: np.ndarray) -> bool:
+    return np.sum((first.T @ second) ** 2) >= _SAME_MEASURE * max(first.shape[1], second.shape[1])
+
+
+def _adjusted(suspect: Suspect, scene: Scene) -> tuple[float, int]:
+    """The omnibus p-value that the user will get by following the advice, and its samples."""
+    own, dataset = scene.comparison, scene.comparison.dataset
+    whole = next(each for each in dataset.variables if each.name == suspect.variable.name)
+    column = (whole.as_labels() if suspect.as_strata else whole).column()
+    study = replace(dataset.study, covariates=(*dataset.study.covariates, column))
+    if suspect.as_strata and not study.strata:
+        study = replace(dataset.study, strata=column)
+    rows = np.flatnonzero(whole.known & (dataset.by.values == own.by if dataset.by else True))
+    again = checked_comparison(replace(dataset, study=study), Subset(own.name, rows), own.options)
+    return run(again, [Omnibus]).p_values[OMNIBUS], len(again.samples)
+
+
+def _option(suspect: Suspect, scene: Scene) -> str:
+    name = shlex.quote(suspect.variable.name)
+    if suspect.as_strata and not scene.comparison.study.strata:
+        return f"give it as strata (--m-strata-column {name})"
+    marked = "mark it categorical and " if suspect.as_strata else ""
+    return f"{marked}add it to the covariates (--p-covariate-columns {name})"
+
+
+def _outcome(suspect: Suspect, scene: Scene) -> str:
+    before = scene.found.p_values[OMNIBUS]
+    try:
+        after, count = _adjusted(suspect, scene)
+    except ValueError:
+        return (
+            "The two are so closely tied that this design cannot tell their effects apart. Compare "
+            "only groups that share its values, choosing them with where."
+        )
+    complete = suspect.variable.known.all()
+    where = "" if complete else f", in the {counted(count, 'sample')} that have it"
+    verdict = {
+        (True, True): "The difference remains, but some of its taxa may be that column's.",
+        (True, False): "So the difference may be that column's.",
+        (False, True): "So that column may hide a difference.",
+        (False, False): "Neither shows a difference.",
+    }[before <= 0.05, after <= 0.05]
+    return (
+        f"Adjusted for it{where}, the omnibus has p = {after:.3g}, against {before:.3g} here. "
+        f"{verdict} Unless it is a result of '{scene.name}', {_option(suspect, scene)}."
+    )
+
+
+def confounder_warnings(scene: Scene) -> list[Notice]:
+    findings, texts = _suspects(scene), {}
+    for first, *copies in findings[:_MOST_ADJUSTED]:
+        name, same = first.variable.name, listing(each.variable.name for each in copies)
+        texts[name] = (
+            f"Column '{name}'{f' (and {same}, which says the same)' if same else ''} goes with "
+            f"'{scene.name}' and with composition. {_outcome(first, scene)}"
+        )
+    if rest := [each.variable.name for own in findings[_MOST_ADJUSTED:] for each in own]:
+        texts[name] += f" Weaker links of this kind were found for {listing(rest, 8)}."
+    return [warning(text, cause=f"confounder {name}") for name, text in texts.items()]
+
+
+def inseparable_warnings(scene: Scene) -> list[Notice]:
+    """Runs or cages that each hold whole groups. Only the name tells this from a second label."""
+    study = scene.comparison.study
+    if study.interaction or names_a_batch(scene.name) or names_a_cluster(scene.name):
+        return []
+    groups = study.predictor.codes
+    names = [
+        each.name
+        for each in scene.others
+        if (names_a_batch(each.name) or names_a_cluster(each.name))
+        and each.may_be_labels
+        and each.known.all()
+        and count_pairs(groups, each.codes) == groups.max() + 1 < len(groups) / 2
+    ]
+    if not names or study.cluster:
+        return []
+    text = (
+        f"Each group of '{scene.name}' has a single value of {listing(names)}, so a difference "
+        "between those values cannot be told from one between the groups, and no option can mend "
+        "that. Say so with the result, or process some samples of each group together."
+    )
+    return [warning(text, cause="inseparable")]
