@@ -53,6 +53,9 @@ def test_each_column_gets_what_score_test_gives(columns, name):
 def test_ranking_and_q_values(columns):
     tested = columns.dropna(subset=["p_value"])
     assert list(tested.index[:2]) == ["diet", "vegan"] and len(tested) == 6
+    # A copy has its original's p-value, and is no further test.
+    assert tested.p_value["vegan"] == tested.p_value["diet"] and np.isnan(tested.q_value["vegan"])
+    tested = tested.drop("vegan")
     np.testing.assert_allclose(tested.q_value, benjamini_hochberg(tested.p_value.to_numpy()))
 
 

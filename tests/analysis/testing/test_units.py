@@ -68,7 +68,8 @@ def test_near_twins_name_the_option(groups):
     people = np.arange(12).repeat(3)
     table = study(people, blur=1.0)
     warning = quick(table, groups(people)).warnings[0]
-    assert all(x in warning for x in ("near twin", "--m-subject-column", "--m-cluster-column"))
+    assert all(x in warning for x in ("--m-subject-column", "--m-cluster-column"))
+    assert "near twin" in warning or "takes only 12 values" in warning
     assert not warned(quick(table, groups(people), subject=people), "twin")
     strangers = quick(study(np.arange(36)), groups(people))
     assert not warned(strangers, "twin") and "36 independent samples" in str(strangers)

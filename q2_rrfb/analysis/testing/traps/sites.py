@@ -61,7 +61,7 @@ def site_warnings(scene: Scene) -> list[Notice]:
         f"'{scene.name}' takes only {count} values, and samples that share one are more alike than "
         "a trend explains. If it was measured once for each site, cage or person, there are only "
         f"{count} independent values and the p-values are far too small: give {column} as cluster "
-        "(--m-cluster-column). If you chose the values, as doses or visits, test them as groups "
-        "(--p-column-type categorical)."
+        "(--m-cluster-column), or for people as subject (--m-subject-column). If you chose the "
+        "values, as doses or visits, test them as groups (--p-column-type categorical)."
     )
     return [warning(text, cause=REPEATS)]
