@@ -4,11 +4,13 @@ import inspect
 from collections.abc import Callable
 from typing import Any
 
+from q2_types.feature_data import Differential, FeatureData
 from q2_types.feature_table import FeatureTable, RelativeFrequency
-from q2_types.sample_data import SampleData
+from q2_types.ordination import PCoAResults
+from q2_types.sample_data import AlphaDiversity, SampleData
 from qiime2.plugin import Citations, Plugin, Visualization
 
-from .plugin import examples, formats, methods, options, pipelines, types, visualizers
+from .plugin import examples, extracts, formats, methods, options, pipelines, types, visualizers
 from .plugin.options import OPTIONS, Options
 from .plugin.spellings import accept_spellings
 from .version import __version__
@@ -106,7 +108,8 @@ def _register(
         "parameters": {each: option.kind for each, option in parameters.items()},
         "parameter_descriptions": {each: option.help for each, option in parameters.items()},
     }
-    registry = getattr(plugin, function.__module__.rpartition(".")[2])
+    kinds = {"ctx": plugin.pipelines, "output_dir": plugin.visualizers}
+    registry = kinds.get(next(iter(names)), plugin.methods)
     if outputs:
         details["outputs"] = [(each, kind) for each, (kind, _) in outputs.items()]  # type: ignore
         details["output_descriptions"] = {each: text for each, (_, text) in outputs.items()}
@@ -268,6 +271,33 @@ _register(
     [],
     [examples.one_partition],
     options.COLLATE,
+)
+
+_register(
+    extracts.extract_ordination,
+    "Take the ordination from test results",
+    "Gives the principal coordinates of a distance that `score-test` tested, for Emperor.",
+    {"pcoa": (PCoAResults, "Up to five axes, with the share of variation that each explains.")},
+    [],
+    [examples.bray_curtis_axes],
+)
+_register(
+    extracts.extract_diversity,
+    "Take each sample's diversity from test results",
+    "Gives one measure of alpha diversity, as expected at the common depth that `score-test` "
+    "used, for q2-longitudinal or as metadata. Samples under that depth are left out.",
+    {"alpha_diversity": (SampleData[AlphaDiversity], "One value for each sample.")},
+    [],
+    [examples.richness],
+)
+_register(
+    extracts.extract_changes,
+    "Take the fold changes from test results",
+    "Gives log2 fold changes under the ids of the table that was tested, for Qurro. If `score-test` "
+    "collapsed the table, as a taxonomy makes it do, each feature has the change of its taxon.",
+    {"differentials": (FeatureData[Differential], "A column for each contrast, and the q-value.")},
+    [],
+    [examples.changes_at_the_end],
 )
 
 _register(

@@ -141,6 +141,7 @@ def _results_from_3(info: dict[str, Any], tables: dict[str, pd.DataFrame]) -> No
     tables["ordination_axes"] = empty_table(
         "comparison distance", "axis eigenvalue proportion_explained"
     )
+    tables["members"] = empty_table("feature taxon", "")
     tables["bars"] = empty_table("sample band", "share")
     tables["sheet"] = empty_table("column kind sample value", "")
     tables["design"] = empty_table("column kind sample value", "")

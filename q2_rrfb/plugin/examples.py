@@ -256,6 +256,21 @@ def one_partition(use: Any) -> None:
     )
 
 
+def bray_curtis_axes(use: Any) -> None:
+    chosen = {"results": _artifact(use, "results"), "distance": "bray-curtis", "comparison": "end"}
+    _call(use, "extract_ordination", {"pcoa": "PCoAResults"}, **chosen)
+
+
+def richness(use: Any) -> None:
+    chosen = {"results": _artifact(use, "results"), "metric": "observed_features"}
+    _call(use, "extract_diversity", {"alpha_diversity": "SampleData[AlphaDiversity]"}, **chosen)
+
+
+def changes_at_the_end(use: Any) -> None:
+    chosen = {"results": _artifact(use, "results"), "comparison": "end"}
+    _call(use, "extract_changes", {"differentials": "FeatureData[Differential]"}, **chosen)
+
+
 def draw_model(use: Any) -> None:
     _call(use, "view_model", _DRAWN, model=_artifact(use, "model"))
 

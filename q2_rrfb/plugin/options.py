@@ -29,6 +29,8 @@ from qiime2.plugin import (
 )
 
 from ..analysis import options
+from ..analysis.extracts import DISTANCES
+from ..analysis.metrics import METRICS
 from ..analysis.record import Record
 from .types import RRFBModel, RRFBPower, RRFBPowerPlan, RRFBPowerReplicates, RRFBResults, RRFBScreen
 
@@ -196,6 +198,20 @@ OPTIONS: Options = {
         Int % Range(1, options.MAX_PERMUTATIONS + 1),
         "Random relabellings for each test. The smallest p-value is 1/(permutations + 1). Without "
         "it there are 999, and up to 99,999 for an omnibus whose q-value would be held up by so few.",
+    ),
+    "comparison": Option(
+        Str,
+        "Which comparison to take, if the results hold several: its name in the report, or just "
+        "its value of the 'by' column. Without it, the first.",
+    ),
+    "distance": Option(
+        _words(DISTANCES),
+        "Which of the tested distances to give the principal coordinates of. Without it, "
+        "Aitchison's, or for a pair of groups or old results the two axes of their report.",
+    ),
+    "metric": Option(
+        _words(METRICS),
+        "The measure of diversity. Faith's needs a phylogeny, and all but Shannon's need read counts.",
     ),
     "samples": Option(_COUNT, "How many samples to simulate in each group."),
     "effect_taxa": Option(

@@ -9,6 +9,7 @@ import pandas as pd
 from ...engine.design.multiplicity import benjamini_hochberg
 from ...version import __version__
 from ..info import ComparisonInfo, ResultsInfo, Variable
+from ..inputs.features import Features
 from ..inputs.metadata import Column, exclusions
 from ..inputs.sheet import colour_table
 from ..notices import Notices, Topic, placed
@@ -79,6 +80,7 @@ def assemble(
     }
     tables["diversity"] = dataset.alpha.table()
     tables["features"] = feature_table(selection.features)
+    tables["members"] = _members(selection.features)
     used = np.flatnonzero(~pd.Index(dataset.table.samples).isin(untested))
     tables["bars"] = bar_table(dataset, tables["features"], used)
     tables["design"] = design_table(dataset, used)
@@ -87,6 +89,13 @@ def assemble(
     return Record(
         "results", info, tables | {"components": selection.contents(), "excluded": excluded}
     )
+
+
+def _members(features: Features) -> pd.DataFrame:
+    """The taxon of each feature that was seen. It is empty unless the table was collapsed."""
+    listed = (features.raw_shares.getnnz(axis=0) > 0) & (features.level != "feature")
+    taxa = features.labels[features.of_raw[listed]]
+    return pd.DataFrame({"feature": features.raw_ids[listed], "taxon": taxa}, dtype=object)
 
 
 def _variable(column: Column) -> Variable:
