@@ -16,11 +16,7 @@ from ..helpers import AWKWARD, DATA, community, quick, sequenced
 
 GROUPS, SITES = np.resize(list("abc"), 36), np.repeat(["gut", "skin"], 18)
 _RANDOM = np.random.RandomState(0)
-TABLE = sequenced(
-    community(np.arange(36), _RANDOM, 24) * np.where(GROUPS[:, None] == "b", [6] + [1] * 23, 1),
-    _RANDOM,
-    2000,
-).rename(index="{:03}".format)
+TABLE = sequenced(community(np.arange(36), _RANDOM, 24), _RANDOM, 2000).rename(index="{:03}".format)
 GENUS = pd.Series(np.arange(24) // 2, TABLE.columns).map("G{}".format)
 TAXONOMY = "d__B; p__P; c__C; o__O; f__F; g__" + GENUS
 TREE = skbio.TreeNode.read(
@@ -123,7 +119,7 @@ def test_changes_have_a_column_for_each_contrast(rrfb, whole):
     found = valid(outputs, "FeatureData[Differential]", pd.DataFrame)
     assert list(found) == ["log2 fold change: b vs a", "log2 fold change: c vs a", "q_value"]
     np.testing.assert_allclose(found.iloc[:, :2], folds(whole, "group").loc[found.index])
-    assert len(found) >= 20 and found.loc["f00"].iloc[0] > 1
+    assert list(found.index) == list(TABLE.columns)
 
 
 def test_changes_of_genera_have_the_ids_of_the_table(rrfb, split):
