@@ -15,7 +15,7 @@ from q2_rrfb.analysis.testing.parts.part import Findings, Part, row
 from q2_rrfb.analysis.testing.taxa.prevalence import common_features
 from q2_rrfb.engine.statistics.contrasts import Contrasts, TaxonTests
 
-from . import cases, clusters, real_cases
+from . import cases, clusters, confounded, real_cases
 from .cases import FEATURES, counts
 from .harness import main, rejection_rates, run, show, size_runs
 from .methods import (
@@ -33,6 +33,7 @@ GROUPS = {
     "size": cases.DESIGNS | real_cases.DESIGNS,
     "depth": real_cases.DEPTHS,
     "clusters": clusters.CLUSTERS,
+    "adjusted": confounded.CONFOUNDED,
     "series": cases.SERIES,
     "trials": cases.TRIALS | real_cases.TRIALS,
 }

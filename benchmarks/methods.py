@@ -46,7 +46,10 @@ def warned(result, text):
 def planned(table, groups, seed, taxonomy=None, covariates=None, top_taxa=9, depth="auto", **roles):
     """The first comparison of `score_test`, so that a study can run only the parts that it needs."""
     options = TestOptions(
-        TaxaOptions(top_taxa=top_taxa), FitOptions(random_seed=seed), sampling_depth=depth
+        TaxaOptions(top_taxa=top_taxa),
+        FitOptions(random_seed=seed),
+        roles.pop("column_type", "auto"),
+        sampling_depth=depth,
     )
     roles = Roles(groups, covariates=covariate_series(covariates, None), **roles)
     dataset = read_dataset(table, taxonomy, None, roles, options, Notices())
@@ -55,7 +58,10 @@ def planned(table, groups, seed, taxonomy=None, covariates=None, top_taxa=9, dep
 
 def with_roles(table, groups, roles):
     """Arrays in the order of the table's rows, as the columns that `score_test` takes."""
-    roles = {name: pd.Series(values, table.index, name=name) for name, values in roles.items()}
+    roles = {
+        name: pd.Series(x, table.index, name=name) if np.ndim(x) == 1 else x
+        for name, x in roles.items()
+    }
     return pd.Series(groups, table.index), roles
 
 
