@@ -23,6 +23,7 @@ class Info(_Notes):
 class Variable(TypedDict):
     name: str
     numeric: bool  # how it was taken
+    curve: bool  # whether its effect was tested as a curve
     numbers: bool  # whether it could be taken as numeric
 
 
@@ -74,6 +75,7 @@ class ComparisonInfo(TypedDict):
     scheme: str
     stratified: bool
     covariates: list[str]
+    confounders: list[str]  # covariates that explain most of what is tested
     exact: bool
     arrangements: int
     smallest_p: float

@@ -142,10 +142,13 @@ def _results_from_3(info: dict[str, Any], tables: dict[str, pd.DataFrame]) -> No
         "comparison distance", "axis eigenvalue proportion_explained"
     )
     tables["members"] = empty_table("feature taxon", "")
+    tables["curves"] = empty_table("comparison taxon group", "position mean low high")
     tables["bars"] = empty_table("sample band", "share")
     tables["sheet"] = empty_table("column kind sample value", "")
     tables["design"] = empty_table("column kind sample value", "")
     tables |= empty_diversity()
+    for column in filter(None, [info["predictor"], info["interaction"], *info["covariates"]]):
+        column["curve"] = False
     taxa, samples = tables["taxa"], tables["samples"]
     for comparison in info["comparisons"]:
         own = samples[samples.comparison == comparison["name"]]
@@ -155,6 +158,7 @@ def _results_from_3(info: dict[str, Any], tables: dict[str, pd.DataFrame]) -> No
         unknown = None if comparison["clusters"] else ""
         comparison["within"] = "subject" if repeated and varies.any() else unknown
         comparison["diversity"] = None
+        comparison["confounders"] = []
         comparison["stratified"] = "stratum" in comparison["scheme"]
         comparison["contrasts"] = [
             {"label": label, "steps": _steps(label, info, levels)}

@@ -11,7 +11,7 @@ from .text import as_text, listing
 RANKS = ("domain", "phylum", "class", "order", "family", "genus", "species")
 LEVELS = (*RANKS, "feature")
 METHODS = ("newton", "mcem")
-COLUMN_TYPES = ("auto", "categorical", "numeric")
+COLUMN_TYPES = ("auto", "categorical", "numeric", "curve")
 DEPTHS = ("auto", "none", "min")
 PRESETS = {
     "paper-genera": (

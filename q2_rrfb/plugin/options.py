@@ -174,13 +174,16 @@ OPTIONS: Options = {
     ),
     "column_type": Option(
         _words(options.COLUMN_TYPES),
-        "Whether the tested column holds groups or a quantity. 'auto' follows the "
-        "metadata, but takes a column with two values as groups.",
+        "Whether the tested column holds groups, or a number whose effect is a straight line "
+        "('numeric') or may bend ('curve'). 'auto' follows the metadata, but takes two values as "
+        "groups. With an interaction, 'curve' applies to the column that has the numbers. Dates "
+        "such as 2024-03-01 are read as days.",
     ),
     "reference": Option(
         Str,
-        "The group that changes are measured from, such as the control. Without it, "
-        "the first in alphabetical order. It does not affect the omnibus.",
+        "The group that changes are measured from, such as the control, in the tested column or "
+        "the interaction. Without it, visits start from the baseline, and other groups from the "
+        "first in alphabetical order. It does not affect the omnibus.",
     ),
     "pairwise": Option(Bool, "With three groups or more, also test each pair, with q-values."),
     "sampling_depth": Option(

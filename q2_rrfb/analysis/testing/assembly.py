@@ -17,6 +17,7 @@ from ..record import FORMAT_VERSION, Record
 from .comparison import Comparison
 from .depth.notices import shallow_notes
 from .describe.samples import bar_table, design_table
+from .design.curves import Curve
 from .parts.part import Findings, Part
 from .parts.profiles import feature_table
 
@@ -99,7 +100,12 @@ def _members(features: Features) -> pd.DataFrame:
 
 
 def _variable(column: Column) -> Variable:
-    return {"name": column.name, "numeric": column.numeric, "numbers": column.holds_numbers}
+    return {
+        "name": column.name,
+        "numeric": column.numeric,
+        "curve": isinstance(column, Curve),
+        "numbers": column.holds_numbers,
+    }
 
 
 def _methods(findings: dict[str, Findings]) -> list[str]:

@@ -39,7 +39,7 @@ def checked_comparison(dataset: Dataset, subset: Subset, options: TestOptions) -
         unused |= dict.fromkeys(samples[rows[~kept]], FAILED)
         rows = rows[kept]
 
-    study = dataset.study.rows(rows)
+    study = dataset.study.rows(rows).with_own_knots()
     scheme = permutation_scheme(study)
     if not (kept := even_subjects(study, scheme.design)).all():
         notices.append((Topic.LEFT_OUT, _surplus_note(study, int(np.sum(~kept)))))
@@ -48,7 +48,7 @@ def checked_comparison(dataset: Dataset, subset: Subset, options: TestOptions) -
         scheme = permutation_scheme(study)
     shares = dataset.selection.features.raw_shares[rows]
     check_variation(pooling.gathered(shares))
-    options.fit.check_size(len(rows), len(pooling.components), scheme.design.covariates.shape[1])
+    options.fit.check_size(len(rows), len(pooling.components), scheme.modelled.shape[1])
 
     reads = _reads(dataset, rows, study, scheme.design, options)
     if reads.kept is not None:

@@ -103,7 +103,7 @@ class Design:
     """
 
     predictor: Array  # (n, q): indicators of all groups but one, or standardised columns
-    covariates: Array  # (n, c), standardised
+    covariates: Array  # (n, c): indicators of categories, and splines of numbers
     blocks: Array
     subjects: Array
     together: Array | None = None
@@ -186,22 +186,12 @@ class Design:
 
     @cached_property
     def unit_predictor(self) -> Array:
-        """The predictor's residuals, with one row a unit."""
+        """The predictor's residuals, with one row a unit. These are what arrangements move."""
         return self.nuisance.residuals(self.unit_means(self.predictor))
 
     @cached_property
     def is_groups(self) -> bool:
         return bool(np.isin(self.predictor, (0, 1)).all())
-
-    @cached_property
-    def rearranged(self) -> Array:
-        """What arrangements move, (units, q): the labels of groups, or a quantity's residuals.
-
-        Moved labels keep the groups' sizes, which moved residuals would not.
-        """
-        if self.is_groups and self.covariates.size and not self.flips:
-            return np.round(self.unit_means(self.predictor))
-        return self.unit_predictor
 
     @property
     def exchangeable(self) -> bool:
@@ -220,36 +210,33 @@ class Design:
 
     def adjusted(self, values: Array) -> Array:
         """Sample values (n, k) as residuals with one row a unit."""
-        if self.together is not None and self.covariates.size:
-            values = self.sample_nuisance.residuals(values)
         return self.nuisance.residuals(self.unit_means(values))
 
 
-def similar_units(design: Design, factors: list[Array], measures: Array) -> Array:
-    """Subblocks of units with like covariates: the same `factors` (codes), and close `measures`.
+def same_categories(design: Design, factors: list[Array]) -> Array:
+    """Subblocks of the units that share all the `factors` (codes), within which shuffles are exact.
 
-    The predictor is exchangeable only among such units. Permuting within subblocks is
-    exact for a factor, and guards against a measure's effect being curved or changing the spread.
+    The blocks stay whole if a factor varies within units, or if the subblocks would be too small.
     """
-    subblocks = design.permutation_blocks
-    for codes in factors:
-        own = design.unit_means(codes[:, None].astype(float))[:, 0].round().astype(int)
-        finer = crossed(subblocks, own)
-        if np.array_equal(own[design.units], codes) and len(subblocks) >= _LEAST_SUBBLOCK * (
-            finer.max() + 1
-        ):
-            subblocks = finer
-    subblocks, values = subblocks.copy(), np.round(design.unit_means(measures), TIE_DECIMALS)
+    cells, blocks = crossed(*factors), design.permutation_blocks
+    own = design.of_units(cells)
+    finer = crossed(blocks, own)
+    enough = len(blocks) >= _LEAST_SUBBLOCK * (finer.max() + 1)
+    return finer if enough and np.array_equal(own[design.units], cells) else blocks
+
+
+def close_values(design: Design, measure: Array) -> Array:
+    """Subblocks of the units whose `measure` (n,) is close. Each is halved while it is large enough."""
+    subblocks = design.permutation_blocks.copy()
+    values = np.round(design.unit_means(measure[:, None])[:, 0], TIE_DECIMALS)
     least = max(_LEAST_SUBBLOCK, len(subblocks) ** 0.5 / 2)
     if len(subblocks) < _SMALL_STUDY:
         least = _LEAST_SUBBLOCK_IF_SMALL
-    # Each subblock is split at the median of its most variable measure, while both halves are enough.
-    waiting = list(np.flatnonzero(np.bincount(subblocks) >= 2 * least)) if values.size else []
+    waiting = list(np.flatnonzero(np.bincount(subblocks) >= 2 * least))
     while waiting:
         members = np.flatnonzero(subblocks == waiting.pop())
-        column = values[members, np.argmax(np.round(values[members].var(axis=0), TIE_DECIMALS))]
-        median = np.median(column)
-        upper = min(column > median, column >= median, key=lambda side: abs(side.mean() - 0.5))
+        own, median = values[members], np.median(values[members])
+        upper = min(own > median, own >= median, key=lambda side: abs(side.mean() - 0.5))
         if min(upper.sum(), (~upper).sum()) >= least:
             waiting += [subblocks[members[0]], subblocks.max() + 1]
             subblocks[members[upper]] = waiting[-1]

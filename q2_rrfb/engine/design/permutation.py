@@ -54,8 +54,8 @@ class Batch:
         """The moved predictor, adjusted for the design and made orthonormal, (b, q, units)."""
         design = self._design
         if design.covariates.size or design.flips:
-            return design.nuisance.contrasts(self._moved(design.rearranged.T))
-        return self._moved(orthonormal_rows(design.rearranged.T))
+            return design.nuisance.contrasts(self._moved(design.unit_predictor.T))
+        return self._moved(orthonormal_rows(design.unit_predictor.T))
 
     @cached_property
     def squares(self) -> Array:
@@ -88,9 +88,9 @@ class Batch:
         design = self._design
         if design.together is None:
             return self.units
-        moved = self._moved(design.rearranged.T)
+        moved = self._moved(design.unit_predictor.T)
         if not design.swaps:
-            moved += (design.unit_means(design.predictor) - design.rearranged).T
+            moved += (design.unit_means(design.predictor) - design.unit_predictor).T
         return design.sample_nuisance.contrasts(moved[..., design.units])
 
 
@@ -139,7 +139,7 @@ def standardised(values: Array) -> Array:
 
 def _kinds(design: Design) -> Array:
     """Units of one kind can swap places without changing anything."""
-    rows = np.round(orthonormal_rows(design.rearranged.T).T, TIE_DECIMALS) + 0.0
+    rows = np.round(orthonormal_rows(design.unit_predictor.T).T, TIE_DECIMALS) + 0.0
     return np.unique(
         np.column_stack([design.permutation_blocks, rows]), axis=0, return_inverse=True
     )[1].ravel()

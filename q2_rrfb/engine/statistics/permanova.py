@@ -57,7 +57,7 @@ class Permanova:
         )
         self._residual_df = len(design.blocks) - nuisance.rank - design.df
         self._spread = None
-        if design.flips and design.main_effects and len(design.blocks) <= _FLIPS_CORRECTED:
+        if design.flips and design.covariates.size and len(design.blocks) <= _FLIPS_CORRECTED:
             alone = nuisance.residuals(membership(design.units).T.toarray()).T * nuisance.weights
             kept = room(design.nuisance.leverage) * design.unit_sizes.mean()
             self._spread = squares(alone) / kept

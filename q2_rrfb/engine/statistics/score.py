@@ -47,19 +47,23 @@ class SandwichScore:
 
     x_i (q,) are sample i's contrasts, u_i (p,) its score for gamma, and s_i its score for all the
     null model's parameters eta. H is the information, and psi the shift in gamma. The e_i are
-    summed within each subject first.
+    summed within each subject first. If the design has covariates that are `unmodelled`, the u_i
+    are taken less their fit on the covariates.
     """
 
     form = "sandwich"
 
-    def __init__(self, scores: Scores, design: Design) -> None:
+    def __init__(self, scores: Scores, design: Design, unmodelled: bool = False) -> None:
         whiten = scores.steady @ _whitener(design.adjusted(scores.gamma) @ scores.steady)
         self._design, self._scores, self._whiten = design, scores, whiten
         # The fit makes the scores average zero over samples, but the test counts each unit once.
         # So they are centred again, over units.
         tilt = design.unit_means(scores.gamma).mean(axis=0) - scores.gamma.mean(axis=0)
         self._kind = scores.cross.dtype
-        self._u = ((scores.gamma - tilt) @ whiten).astype(self._kind)
+        u, nuisance = scores.gamma - tilt, design.sample_nuisance
+        if unmodelled:
+            u -= nuisance.basis @ (nuisance.basis.T * nuisance.weights @ u)
+        self._u = (u @ whiten).astype(self._kind)
         repeated = design.subjects.max() + 1 < len(design.subjects)
         self._members = membership(design.subjects).astype(self._kind) if repeated else None
         self._nuisance = self._by_subject(scores.nuisance).astype(self._kind)
@@ -172,7 +176,9 @@ def variance_weights(design: Design, x: Array) -> Array:
     return np.mean(x * x, axis=1) / room(design.nuisance.leverage)
 
 
-def score_statistic(scores: Scores, design: Design) -> SandwichScore | PooledScore:
+def score_statistic(
+    scores: Scores, design: Design, unmodelled: bool = False
+) -> SandwichScore | PooledScore:
     """The sandwich form where there are enough independent subjects to estimate it.
 
     That is 2 p q^2 subjects, and p in every group. The choice depends on the design alone, so
@@ -184,7 +190,7 @@ def score_statistic(scores: Scores, design: Design) -> SandwichScore | PooledSco
         groups = design.unit_means(design.predictor)
         sizes = groups.sum(axis=0)
         enough = enough and min(sizes.min(), len(groups) - sizes.sum()) >= p - 0.5
-    return (SandwichScore if enough else PooledScore)(scores, design)
+    return SandwichScore(scores, design, unmodelled) if enough else PooledScore(scores, design)
 
 
 class UnivariateF:

@@ -8,7 +8,8 @@ from q2_rrfb.analysis.inputs.labels import likely_reference
 from q2_rrfb.analysis.inputs.metadata import as_column
 from q2_rrfb.analysis.notices import Notices
 from q2_rrfb.analysis.options import TestOptions as Options
-from q2_rrfb.analysis.testing.design.dataset import Roles, as_predictor, read_dataset
+from q2_rrfb.analysis.testing.design.dataset import Roles, read_dataset
+from q2_rrfb.analysis.testing.design.factors import as_factor
 
 from .tables import COUNTS
 
@@ -45,8 +46,8 @@ def test_visits_are_in_time_order(labels):
 
 def test_a_declared_order_outlasts_the_reference():
     values = pd.Series(pd.Categorical(["a", "b", "c"], ["c", "unused", "a", "b"], ordered=True))
-    assert as_predictor(values, "auto", "b").in_time_order == ["c", "a", "b"]
-    assert as_predictor(values.astype(str), "auto", "b").in_time_order == ["b", "a", "c"]
+    assert as_factor(values, "auto", "b").in_time_order == ["c", "a", "b"]
+    assert as_factor(values.astype(str), "auto", "b").in_time_order == ["b", "a", "c"]
 
 
 def warnings(labels, reference=None, **roles):
@@ -60,7 +61,8 @@ def warnings(labels, reference=None, **roles):
 
 def test_only_a_default_that_looks_wrong_is_warned_of():
     visits = np.tile(["pre", "post"], 10)
-    assert [text[-20:] for text in warnings(visits)] == ["(--p-reference pre)."]
+    assert warnings(np.tile(["placebo", "drug"], 10))[0].endswith("(--p-reference placebo).")
+    assert warnings(visits) == []
     assert warnings(visits, "post") == warnings(np.tile(["control", "drug"], 10)) == []
     assert warnings(pd.Categorical(visits, ordered=True)) == []
     assert warnings(np.repeat(["a", "b"], 10), interaction=visits) == []

@@ -21,7 +21,9 @@ def scheme(result):
 
 
 @pytest.mark.parametrize("terms", ADONIS.terms.unique())
-def test_permanova_equals_adonis2(terms):
+def test_permanova_equals_adonis2(terms, monkeypatch):
+    # These formulas have straight lines. The splines are held to their textbook form elsewhere.
+    monkeypatch.setattr("q2_rrfb.analysis.testing.design.covariates._MOST_BENDS", 1)
     *before, last = terms.split(" + ")
     predictor, _, other = last.partition(":")
     covariates = [name for name in before if name not in ("subject", "block", predictor, other)]
@@ -228,7 +230,7 @@ def test_a_needless_covariate_is_mentioned():
         (lambda m: {"by": m.same}, "No comparison can be tested"),
         (lambda m: {"reference": "c"}, "its groups are 'a' and 'b'"),
         (lambda m: {"column_type": "numeric"}, "holds 'a' and 'b'"),
-        (lambda m: {"covariates": m.noise, "method": "mcem"}, "has no covariates"),
+        (lambda m: {"interaction": m.noise, "method": "mcem"}, "has no covariates"),
     ],
 )
 def test_designs_that_cannot_be_tested(options, message):

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from q2_rrfb.engine.design.design import Design, Swaps, similar_units
+from q2_rrfb.engine.design.design import Design, Swaps, close_values, same_categories
 from q2_rrfb.engine.design.multiplicity import benjamini_hochberg
 from q2_rrfb.engine.design.permutation import Batch, NotFinite, permute, tie_floor
 from q2_rrfb.engine.runtime import stream
@@ -82,15 +82,15 @@ def test_whole_subjects_move_together():
 def test_with_a_factor_covariate_each_level_keeps_its_group_sizes():
     batch, groups = np.arange(40) // 20, (np.arange(40) % 20 < np.repeat([5, 15], 20)) * 1
     design = replace(Design.independent(groups), covariates=2.0 * batch[:, None] - 1)
-    design = replace(design, subblocks=similar_units(design, [batch], np.zeros((40, 0))))
+    design = replace(design, subblocks=same_categories(design, [batch]))
     x = null_of(design, np.zeros(40)).values["x"]
     assert set(np.sum(x[:, :20] > 0, axis=1)) == {5}
     assert len(np.unique(x > 0, axis=0)) > 990
 
 
-def test_cells_follow_a_numeric_covariate():
-    measure = np.random.RandomState(0).permutation(64)[:, None] / 10
-    subblocks = similar_units(Design.independent(np.arange(64) % 2), [], measure)
+def test_subblocks_hold_close_values():
+    measure = np.random.RandomState(0).permutation(64) / 10
+    subblocks = close_values(Design.independent(np.arange(64) % 2), measure)
     assert {round(np.ptp(measure[subblocks == subblock]), 6) for subblock in range(16)} == {0.3}
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from ....engine.depth.detection import alike_in_detection, floored
 from ....engine.depth.reads import normalised, rarefy
-from ....engine.design.design import Design, similar_units
+from ....engine.design.design import Design, close_values
 from ....engine.runtime import fixed_stream
 from ...inputs.depth import as_counts
 from ...options import MAX_VIEW_CELLS
@@ -117,4 +117,4 @@ def among_like_depths(design: Design, reads: np.ndarray) -> Design:
     """Matching balances depth better than chance would, so arrangements must keep it balanced."""
     if design.flips or design.swaps:
         return design
-    return replace(design, subblocks=similar_units(design, [], np.log(reads)[:, None]))
+    return replace(design, subblocks=close_values(design, np.log(reads)))

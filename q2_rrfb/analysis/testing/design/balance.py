@@ -62,6 +62,8 @@ def gap(values: np.ndarray, noun: str, study: Study, design: Design) -> Gap:
     p_value, factor = counting[0]
     if study.interaction:
         detail = f"it differs up to {factor:.2f}-fold between their combinations"
+    elif study.term.curve:
+        detail = "it changes along that column"
     elif predictor.numeric:
         detail = f"it changes {factor:.2f}-fold over two standard deviations of that column"
     else:

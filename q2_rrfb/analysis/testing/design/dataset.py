@@ -1,6 +1,5 @@
 """The first step of a test: the table joined to its metadata, checked, with its taxa chosen."""
 
-import shlex
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -14,7 +13,6 @@ from ...inputs.cleaning import cleaned, upright
 from ...inputs.condition import unmet
 from ...inputs.distances import checked_distances
 from ...inputs.hosts import HOST
-from ...inputs.labels import likely_reference
 from ...inputs.metadata import Column, as_column, indexed, leave_out, usable_samples
 from ...inputs.quantities import measured
 from ...inputs.selection import Selection, select
@@ -23,13 +21,14 @@ from ...inputs.table import Table
 from ...inputs.trees import Phylogeny, checked_phylogeny
 from ...inputs.unplaced import unassigned_warnings
 from ...inputs.values import Values, comparison_notices
-from ...notices import Notice, Notices, Topic, note, warning
+from ...notices import Notices, Topic, note
 from ...options import TestOptions
-from ...text import as_text, listing
+from ...text import listing
 from .common_depth import AlphaDiversity
+from .factors import read_factors
 from .groups import FAILED, without_failed_groups
 from .load import checked_load
-from .study import Study, with_reference
+from .study import Study
 from .vanished import vanished_warnings
 
 
@@ -116,8 +115,9 @@ def read_dataset(
     data, rarefied_to, given = leave_out(data, left_out), None, None
     values = values.of(data)
     notices.add(Topic.DEPTH, comparison_notices(values, with_load="load" in series))
+    tested = [series.pop(role) for role in ("metadata", "interaction") if role in series]
     if options.sampling_depth == "min":
-        left_out |= _failed_samples(series["metadata"], values, options, notices)
+        left_out |= _failed_samples(tested, values, options, notices)
         data = leave_out(data, left_out)
         values = values.of(data)
     if options.sampling_depth not in (None, "auto", "none"):
@@ -136,15 +136,9 @@ def read_dataset(
         notices.add(Topic.INPUT, notes)
         return cells
 
-    # Whoever names a reference group or asks for pairs means groups, however they are spelled.
-    grouped = options.column_type == "auto" and (options.reference is not None or options.pairwise)
-    tested = read(series.pop("metadata"), "categorical" if grouped else options.column_type)
-    predictor = as_predictor(tested, options.column_type, options.reference)
-    if options.reference is None:
-        notices.add(Topic.INPUT, _reference_warnings(predictor))
-    interaction = None
-    if "interaction" in series:
-        interaction = as_predictor(read(series.pop("interaction")), "auto", None)
+    (predictor, *others), said = read_factors(tested, data.samples, options)
+    interaction = others[0] if others else None
+    notices.add(Topic.INPUT, said)
     load = None
     if "load" in series:
         load, found = checked_load(series.pop("load"), data.samples)
@@ -164,10 +158,6 @@ def read_dataset(
     )
     for column in (*study.term.factors, *labels.values(), *covariates):
         notices.add(Topic.INPUT, column.warnings())
-    notices.add(
-        Topic.INPUT,
-        [x.numbers_hint() for x in study.term.factors if x is predictor or not x.holds_numbers],
-    )
 
     notices.add(Topic.HOST, unassigned_warnings(data, predictor))
 
@@ -228,33 +218,10 @@ def _check_groups_remain(
 
 
 def _failed_samples(
-    tested: pd.Series, values: Values, options: TestOptions, notices: Notices
+    tested: list[pd.Series], values: Values, options: TestOptions, notices: Notices
 ) -> dict[str, str]:
     """Those of groups that would make the least depth next to nothing, with the reason."""
-    cells = measured(tested, values.samples, options.column_type)[0]
-    kept, found = without_failed_groups(
-        values.reads, as_predictor(cells, options.column_type, None), to_the_least=True
-    )
+    groups = read_factors(tested, values.samples, options)[0][0]
+    kept, found = without_failed_groups(values.reads, groups, to_the_least=True)
     notices.add(Topic.GROUPS, found)
     return dict.fromkeys(values.samples[~kept], FAILED)
-
-
-def _reference_warnings(predictor: Column) -> list[Notice]:
-    """Changes are measured from the first level, which is 'post' if the other is 'pre'."""
-    likely = None if predictor.declared else likely_reference(predictor.levels)
-    if likely is None or likely == predictor.levels[0]:
-        return []
-    text = (
-        f"Changes are measured from '{predictor.levels[0]}', which sorts first in "
-        f"'{predictor.name}', so a taxon that is higher there than in '{likely}' is shown to fall. "
-        f"To measure them from '{likely}', give it as reference (--p-reference {shlex.quote(likely)})."
-    )
-    return [warning(text)]
-
-
-def as_predictor(values: pd.Series, column_type: str, reference: str | None) -> Column:
-    # Two numbers give the same test either way, and groups give the clearer report.
-    kind = "categorical" if column_type == "auto" and values.nunique() <= 2 else column_type
-    return with_reference(
-        as_column(values, kind), None if reference is None else as_text(reference)
-    )

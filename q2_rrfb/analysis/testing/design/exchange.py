@@ -84,7 +84,7 @@ def _of_one_column(study: Study, nesting: Nesting, design: Design) -> Exchange:
     if np.bincount(design.unit_subjects).max() <= 2:
         return Exchange(nesting, Move.SHUFFLE)
     count = len(design.informative)
-    if count >= _SUBJECTS_TO_FLIP or who.noun == "cluster":
+    if count >= _SUBJECTS_TO_FLIP or who.noun == "cluster" or nesting.parted:
         return Exchange(nesting, Move.FLIP)
     few = f"'{study.term.name}' varies within only {counted(count, 'subject')}"
     if study.predictor.numeric:

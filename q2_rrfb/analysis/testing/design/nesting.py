@@ -7,7 +7,8 @@
 | within neither        | cluster, else subject  | everyone                         |
 
 Strata divide every block. A unit is the samples of one subject or cluster that are alike in block
-and in all that is tested.
+and in all that is tested. Within a subject, they must be alike in the covariates too: averaging
+first would hide what time, say, does between them.
 """
 
 from dataclasses import dataclass, replace
@@ -45,6 +46,7 @@ class Nesting:
     blocks: np.ndarray
     units: np.ndarray
     mixed: bool = False  # some clusters hold one group only, and are compared with each other
+    parted: bool = False  # covariates tell apart samples that are otherwise alike
     notices: tuple[Notice, ...] = ()
 
 
@@ -126,12 +128,13 @@ def _nested(
         return Nesting(independent, None, strata, layers, independent.codes)
 
     blocks = _numbered(within.codes, layers)
-    units, mixed = _numbered(blocks, tested), False
+    units, mixed, unmixed = _numbered(blocks, tested), False, np.zeros(n, dtype=bool)
     if within is cluster and not study.interaction:
         unmixed = ~varying(units, within.codes)[within.codes]
         blocks = _numbered(np.where(unmixed, -1, within.codes), layers)
         mixed = bool(varying(tested, blocks)[blocks[unmixed]].any())
-    return Nesting(independent, within, strata, blocks, units, mixed)
+    finer = _numbered(units, *(np.where(unmixed, 0, x.codes) for x in study.covariates))
+    return Nesting(independent, within, strata, blocks, finer, mixed, finer.max() > units.max())
 
 
 def nesting_of(study: Study) -> Nesting:

@@ -9,7 +9,8 @@ from ...inputs.covariates import standardised
 from ...notices import Notice, note, warning
 from ...options import Untestable
 from ...text import counted, in_words, listing
-from .covariates import absorbs, adjusted_for_covariates
+from .covariates import Adjustment, absorbs, adjusted_for_covariates, bends, flexible, main_effects
+from .curves import Curve
 from .exchange import Exchange, Move, exchange_for
 from .nesting import Nesting, nesting_of
 from .refusals import check_testable, cluster_hint, held_constant, never_meet
@@ -20,7 +21,8 @@ from .study import Study, varying
 class Scheme:
     design: Design
     exchange: Exchange
-    covariates: list[str]  # those that were adjusted for
+    adjustment: Adjustment
+    modelled: np.ndarray  # what the null model's gamma depends on: an interaction's main effects
     notices: list[Notice]
     among: tuple[str, ...] = ()  # what the units of a subblock are alike in
 
@@ -35,14 +37,10 @@ class Scheme:
         return replace(self, design=design, among=(*self.among, alike))
 
 
-def _unmoved_design(study: Study, nesting: Nesting) -> Design:
+def _unmoved_design(study: Study, nesting: Nesting, df: int) -> Design:
     n, blocks = len(study.term.codes), nesting.blocks
     together = nesting.units if nesting.units.max() + 1 < n else None
-    # A main effect that the blocks absorb, such as the arm's, need never be shown to the null fit.
-    effects = [
-        x for x in study.term.factors if study.interaction and varying(x.values, blocks).any()
-    ]
-    main = np.hstack([np.zeros((n, 0)), *map(standardised, effects)])
+    main = np.hstack([np.zeros((n, 0)), *(flexible(x, df) for x in main_effects(study, nesting))])
     subjects = nesting.independent.codes
     return Design(study.term.matrix(), main, blocks, subjects, together, main_effects=main.shape[1])
 
@@ -89,12 +87,17 @@ def permutation_scheme(study: Study) -> Scheme:
     """Decide what may be rearranged, or say why nothing may."""
     nesting = nesting_of(study)
     check_testable(study, nesting)
-    design = _unmoved_design(study, nesting)
+    df = bends(study, nesting)
+    design = _unmoved_design(study, nesting, df)
+    # Arms that were seen at different times meet only if time's own effect is stiff enough.
+    while df > 1 and absorbs(design):
+        df -= 1
+        design = _unmoved_design(study, nesting, df)
     if absorbs(design):
         raise Untestable(never_meet(study, nesting))
     exchange = exchange_for(study, nesting, design)
     design = replace(design, flips=exchange.move is Move.FLIP, swaps=exchange.swaps)
-    adjusted, used, found = adjusted_for_covariates(design, study)
+    adjusted, adjustment, found = adjusted_for_covariates(design, study, df)
     _check_residual(study, nesting, adjusted)
     notices = [
         *nesting.notices,
@@ -103,5 +106,10 @@ def permutation_scheme(study: Study) -> Scheme:
         *_idle_notes(study, nesting),
         *found,
     ]
-    scheme = Scheme(replace(adjusted, subblocks=None), exchange, used, notices)
-    return scheme.with_subblocks(adjusted, "similar covariates")
+    lines = (
+        standardised(x.straight if isinstance(x, Curve) else x)
+        for x in main_effects(study, nesting)
+    )
+    modelled = np.hstack([design.covariates[:, :0], *lines])
+    scheme = Scheme(replace(adjusted, subblocks=None), exchange, adjustment, modelled, notices)
+    return scheme.with_subblocks(adjusted, "the same categories of the covariates")

@@ -9,9 +9,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from ...inputs.labels import time_order
 from ...inputs.metadata import Column
 from ...options import MAX_GROUPS
-from ...text import listing, look_up
+from .curves import Curve
 from .term import Term
 
 
@@ -37,16 +38,26 @@ class Study:
         covariates = tuple(column.rows(kept) for column in self.covariates)
         return replace(self, covariates=covariates, **columns)
 
+    def with_own_knots(self) -> "Study":
+        """A curve gets the knots that suit these samples."""
+        curves = {name: Curve.through(x) for name, x in vars(self).items() if isinstance(x, Curve)}
+        return replace(self, **curves)  # type: ignore[arg-type]
+
     @cached_property
     def term(self) -> Term:
-        """The visit is the column that varies within subjects, or else clusters, or is a number."""
+        """The visit is a curve; or else what varies within subjects or clusters, or is a number or time."""
         if self.interaction is None:
             return Term((self.predictor,), self.predictor)
         factors, holders = (self.predictor, self.interaction), (self.subject, self.cluster)
 
         def likeness_to_a_visit(column: Column) -> tuple[bool, ...]:
             inside = (bool(varying(column.values, x.codes).any()) for x in holders if x)
-            return *inside, column.numeric
+            return (
+                isinstance(column, Curve),
+                *inside,
+                column.numeric,
+                bool(time_order(column.levels)),
+            )
 
         return Term(factors, *sorted(factors, key=likeness_to_a_visit))
 
@@ -58,22 +69,6 @@ class Subset(NamedTuple):
     rows: np.ndarray
     by: str = ""
     pairwise: bool = False
-
-
-def with_reference(predictor: Column, reference: str | None) -> Column:
-    """The same column, with this group first."""
-    if reference is None:
-        return predictor
-    found = look_up(reference, predictor.levels)
-    if found is None:
-        choices = (
-            "it is numeric" if predictor.numeric else f"its groups are {listing(predictor.levels)}"
-        )
-        raise ValueError(
-            f"reference is '{reference}', which is no group of '{predictor.name}': "
-            f"{choices}. Name a group, or leave reference out."
-        )
-    return replace(predictor, order=(found, *(x for x in predictor.order if x != found)))
 
 
 def subsets(study: Study, by: Column | None, pairwise: bool) -> Iterator[Subset]:

@@ -8,13 +8,18 @@ import numpy as np
 from ....engine.design.design import crossed
 from ...info import Contrast, Step
 from ...inputs.metadata import Column
+from .curves import Curve
+
+
+def is_straight(column: Column) -> bool:
+    return column.numeric and not isinstance(column, Curve)
 
 
 def _steps(column: Column) -> list[Step]:
     """What each column of its matrix compares."""
-    if column.numeric:
+    if is_straight(column):
         return [Step(column=column.name, to=None, start=None)]
-    first, *others = column.levels
+    first, *others = column.places if isinstance(column, Curve) else column.levels
     return [Step(column=column.name, to=level, start=first) for level in others]
 
 
@@ -37,6 +42,10 @@ class Term:
         """Samples with one code are alike in all that is tested."""
         return crossed(*(column.codes for column in self.factors))
 
+    @property
+    def curve(self) -> Curve | None:
+        return next((x for x in self.factors if isinstance(x, Curve)), None)
+
     def matrix(self) -> np.ndarray:
         """A column for each of the `contrasts`."""
         first, *second = (column.matrix() for column in self.factors)
@@ -55,12 +64,14 @@ class Term:
     @property
     def unit(self) -> float:
         """What a step of one in the matrix is, in the columns' own units."""
-        return float(np.prod([column.values.std() for column in self.factors if column.numeric]))
+        return float(
+            np.prod([column.values.std() for column in self.factors if is_straight(column)])
+        )
 
     @property
     def span(self) -> float:
         """How many units of a quantity the samples cover; for two quantities, the product."""
-        return float(np.prod([np.ptp(x.values) for x in self.factors if x.numeric]))
+        return float(np.prod([np.ptp(x.values) for x in self.factors if is_straight(x)]))
 
     @property
     def reference(self) -> np.ndarray:

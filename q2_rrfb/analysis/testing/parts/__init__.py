@@ -2,9 +2,11 @@
 
 from .association import Association
 from .chosen_taxa import ChosenTaxa
+from .curvature import Curvature
 from .diversity import Diversity
 from .drivers import Drivers
 from .effect import Effect
+from .fitted_curves import FittedCurves
 from .load import TotalLoad
 from .omnibus import Omnibus
 from .ordination import Ordination
@@ -31,10 +33,12 @@ PARTS: tuple[type[Part], ...] = (
     TotalLoad,
     OwnDistances,
     Diversity,
+    Curvature,
     Effect,
     Drivers,
     Taxa,
     ChosenTaxa,
     Profiles,
+    FittedCurves,
     Ordination,
 )

@@ -37,7 +37,7 @@ def _from_strata(design: Design) -> float:
 def _obstacle(comparison: Comparison) -> str:
     """Why this comparison cannot have the test, or nothing."""
     design, (n, p) = comparison.design, comparison.compositions.shape
-    if comparison.study.interaction or not design.is_groups:
+    if comparison.study.interaction or comparison.study.predictor.numeric:
         return "it compares groups, and cannot test a quantity or an interaction"
     if design.covariates.size:
         return "it cannot adjust for covariates"

@@ -20,7 +20,7 @@ class ChosenTaxa(Part):
         super().__init__(comparison)
         self._roots, design = np.sqrt(comparison.compositions), comparison.design
         self.statistics[_ANGLE] = effects.widest_angle(
-            self._roots, design, predictor_levels(design)
+            self._roots, design, predictor_levels(comparison)
         )
 
     def finish(self, null: Null, earlier: Findings) -> Findings:
@@ -40,10 +40,11 @@ class ChosenTaxa(Part):
         )
 
 
-def predictor_levels(design: Design) -> np.ndarray:
-    """Rows of the predictor matrix to contrast: each group, or the mean and one SD either way."""
+def predictor_levels(comparison: Comparison) -> np.ndarray:
+    """Rows of the predictor matrix to contrast: each group or knot, or one SD either way."""
+    design, curve = comparison.design, comparison.study.term.curve
     steps = np.eye(design.df)
-    return np.vstack([np.zeros(design.df) if design.is_groups else -steps, steps])
+    return np.vstack([np.zeros(design.df) if design.is_groups or curve else -steps, steps])
 
 
 def group_table(names: np.ndarray, shares: np.ndarray, groups: Column) -> pd.DataFrame:
@@ -69,7 +70,7 @@ def subject_changes(
 ) -> pd.DataFrame:
     """Each subject's own change in share, where the predictor varies within subjects."""
     predictor, subject = study.predictor, study.subject
-    if subject is None or study.interaction or not design.within_subjects:
+    if subject is None or study.interaction or study.term.curve or not design.within_subjects:
         return pd.DataFrame({"subject": [], "taxon": [], "contrast": []}, dtype=object).assign(
             change=np.zeros(0)
         )

@@ -6,7 +6,7 @@ import pandas as pd
 from ....engine.design.design import crossed
 from ....engine.design.permutation import Null
 from ...notices import Notice, Topic, warning
-from ...text import counted
+from ...text import counted, listing
 from ..depth.notices import depth_notices
 from ..describe.layout import layout
 from ..design.scheme import Scheme
@@ -45,7 +45,8 @@ class Outline(Part):
             "path_axis": visits.name if visits else None,
             "span": study.term.span,
             "scheme": scheme.description,
-            "covariates": scheme.covariates,
+            "covariates": scheme.adjustment.names,
+            "confounders": scheme.adjustment.confounders,
             "features": int(np.count_nonzero(own.shares.getnnz(axis=0))),
             "depth_p": reads.gap.p_value,
             "reads_kept": reads.kept,
@@ -73,7 +74,10 @@ def too_few(null: Null, scheme: Scheme) -> list[Notice]:
     if null.smallest_p <= 0.05:
         return []
     noun = scheme.exchange.nesting.independent.noun
-    if null.exact:
+    if blamed := scheme.adjustment.confounders:
+        cause = f"Adjusting for {listing(blamed)} leaves few ways to rearrange the groups"
+        remedy = "Groups that overlap more in that are needed"
+    elif null.exact:
         count = counted(len(scheme.design.informative), noun)
         cause = f"With {count}, this design has only {null.count} distinct arrangements"
         remedy = f"More {noun}s are needed"

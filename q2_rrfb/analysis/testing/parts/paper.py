@@ -20,7 +20,7 @@ PERMUTATION, ASYMPTOTIC = "rrfb-permutation", "rrfb-asymptotic"
 def null_fit(own: Comparison) -> Estimate:
     """The full model of the chosen taxa under the null. The omnibus does not need it."""
     return own.shared(
-        "fit", lambda: estimate(own.compositions, own.options.fit, own.design.covariates)
+        "fit", lambda: estimate(own.compositions, own.options.fit, own.scheme.modelled)
     )
 
 
@@ -34,7 +34,11 @@ class PaperTest(Part):
     def __init__(self, comparison: Comparison) -> None:
         super().__init__(comparison)
         self._fit, self._scores = null_fit(comparison), null_scores(comparison)
-        self.statistics[PERMUTATION] = self.score = score_statistic(self._scores, comparison.design)
+        design = comparison.design
+        unmodelled = design.covariates.shape[1] > comparison.scheme.modelled.shape[1]
+        self.statistics[PERMUTATION] = self.score = score_statistic(
+            self._scores, design, unmodelled
+        )
 
     def finish(self, null: Null, earlier: Findings) -> Findings:
         fit = self._fit

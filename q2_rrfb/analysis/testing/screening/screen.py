@@ -26,7 +26,7 @@ from ..design.study import Subset
 from ..design.vanished import vanished_warnings
 from ..further import further_notes, omnibus_again, omnibus_tail
 from ..loop import run
-from ..parts import Effect, Omnibus
+from ..parts import Curvature, Effect, Omnibus
 from ..plan import checked_comparison
 from ..traps.checks import check_table, group_traps
 from . import triage
@@ -78,7 +78,7 @@ class _Tested(NamedTuple):
 
 def _test(comparison: Comparison) -> tuple[Tail, dict[str, Any], list[str]]:
     """The first round, what the column's row says beside it, and its notes."""
-    found = run(comparison, [Omnibus, Effect])
+    found = run(comparison, [Omnibus, Curvature, Effect])
     tail = omnibus_tail(found)
     notes = [
         *(each.text for _, each in comparison.notices),

@@ -13,7 +13,7 @@ from ...inputs.numbers import read_typed
 from ...inputs.quantities import measured
 from ...options import MAX_GROUPS
 from ...text import as_text, counted, folded, in_words, listing, squeezed
-from ..design.dataset import as_predictor
+from ..design.factors import as_factor
 from ..traps.names import names_a_batch, names_a_cluster, names_a_subject
 
 _DATE = re.compile(
@@ -130,7 +130,7 @@ def candidate(values: pd.Series, subjects: np.ndarray) -> Candidate:
 
     notes += respellings
     filled = known.reindex(values.index, fill_value=known.iloc[0])
-    column = as_predictor(filled, "auto", None)
+    column = as_factor(filled, "auto", None)
     named_as_labels = _names_a_source(name) or names_a_batch(name) or _ID.fullmatch(folded(name))
     if named_as_labels and column.numeric and np.all(column.values % 1 == 0):
         notes.append("Tested as a quantity. If its numbers are labels, mark it categorical.")

@@ -72,7 +72,7 @@ def _counts(study: Study, design: Design, shares: Any, reads: np.ndarray, floor:
 def _samples_of_contrasts(study: Study) -> Iterator[np.ndarray]:
     """For each contrast, the samples of the groups that it compares."""
     choices = [
-        [np.ones(len(x.values), dtype=bool)]
+        [np.ones(len(x.values), dtype=bool)] * len(x.contrasts)
         if x.numeric
         else [np.isin(x.values, [x.levels[0], level]) for level in x.levels[1:]]
         for x in study.term.factors
@@ -94,7 +94,11 @@ def _contrasts(
         except Untestable:
             yield None
         else:
-            yield _Contrast(FoldChanges(counts.rows(rows), own, draws), part.term.unit)
+            yield (
+                None
+                if own.df > 1
+                else _Contrast(FoldChanges(counts.rows(rows), own, draws), part.term.unit)
+            )
 
 
 def _why_no_typical_change(found: list[_Contrast], votes: list[Typical]) -> str:
