@@ -7,9 +7,9 @@ import numpy as np
 from ..depth.detection import LADDER, Spectrum, cell_density
 from ..runtime import Array
 
-# A sample with under this share of its group's lower quartile does not set the common depth. Of
-# log-normal depths that span 50-fold, that is about one sample in 25.
-_STRAGGLER = 1 / 3
+# An outlier in depth has also under this share of its group's median. Where depths hardly vary,
+# Tukey's fence alone would leave out samples that have nearly as many reads as the rest.
+_STRAGGLER = 1 / 4
 # Sampling reads makes small counts the commonest. They are scarce if single reads are under the
 # first share of the peak, and counts are whole beyond the first rung that reaches the second.
 # Public tables have under 0.2 of the peak if they are denoised, and over 0.5 if they are not.
@@ -20,12 +20,16 @@ _HIGHEST_FLOOR = 32
 
 
 def stragglers(depths: Array, groups: Array) -> Array:
-    """Which samples are far shallower than the others of their group, or of all if they are alone."""
-    groups = np.where(np.bincount(groups)[groups] > 1, groups, -1)
-    usual = np.full(len(depths), np.quantile(depths, 0.25))
-    for group in np.unique(groups[groups >= 0]):
-        usual[groups == group] = np.quantile(depths[groups == group], 0.25)
-    return depths < _STRAGGLER * usual
+    """Which log depths, less their group's median, lie 1.5 interquartile ranges under the quartile.
+
+    A sample that is alone in its group is set against the median of all.
+    """
+    logs = np.log(depths)
+    gaps = logs - np.median(logs)
+    for group in np.flatnonzero(np.bincount(groups) > 1):
+        gaps[groups == group] = logs[groups == group] - np.median(logs[groups == group])
+    lower, upper = np.quantile(gaps, [0.25, 0.75])
+    return gaps < min(lower - 1.5 * (upper - lower), np.log(_STRAGGLER))
 
 
 def whole_from(counts: Array, floor: int) -> int:
@@ -41,7 +45,7 @@ def whole_from(counts: Array, floor: int) -> int:
     return int(max(min(beyond, _HIGHEST_FLOOR), floor))
 
 
-def even_over_floor(counts: Any, floor: int, most: float) -> tuple[Array, int]:
+def even_over_floor(counts: Any, floor: int, groups: Array, most: float) -> tuple[Array, int]:
     """The reads to draw from each sample so that all expect one number at or over `floor`; and that
     number, which is at most `most`.
 
@@ -50,7 +54,7 @@ def even_over_floor(counts: Any, floor: int, most: float) -> tuple[Array, int]:
     """
     spectrum, totals = Spectrum(counts), np.ravel(counts.sum(axis=1))
     over = spectrum.reads(floor, np.ones(len(totals)))
-    least = over[~stragglers(over, np.zeros(len(over), dtype=int))].min()
+    least = over[~stragglers(over, groups)].min()
     common = max(round(min(least, most)), floor)
     kept = spectrum.keeping(floor, np.full(len(totals), common))
     return np.clip(np.round(kept * totals), 1, totals), common

@@ -98,8 +98,13 @@ def test_failed_samples_do_not_set_the_depth(failed):
     assert noted(result, "with fewer than 4,000 reads: '0'")
 
 
+def test_depths_that_vary_widely_lose_no_sample():
+    result = run(strangers(5, np.geomspace(500, 100_000, 24).round()), np.arange(24) % 2)
+    assert (facts(result)["depth"], facts(result)["n"]) == (500, 24)
+
+
 def test_a_small_shallow_group_does_set_it():
-    result = run(strangers(6, [2500] * 4 + [80_000] * 20), np.arange(24) < 4)
+    result = run(strangers(6, [2500] * 4 + [80_000] * 20, 2000), np.arange(24) < 4)
     assert (facts(result)["depth"], facts(result)["n"]) == (2500, 24)
 
 
@@ -146,6 +151,13 @@ def test_denoising_at_unequal_depths_is_no_difference(loss, depth):
     assert stats.ttest_ind(*plain).pvalue < 1e-4
     assert changes(result).p_fwer.min() > 0.05
     assert noted(result, f"only features with {facts(result)['floor']} reads or more")
+
+
+def test_over_the_floor_a_small_shallow_group_still_sets_the_depth():
+    table = strangers(10, [1500] * 4 + [30_000] * 20, 400)
+    table = table.where(table >= 8, 0)
+    found = facts(run(table, np.arange(24) < 4))
+    assert found["depth"] == table.where(table >= found["floor"], 0).sum(axis=1).min()
 
 
 def test_without_a_gap_in_depth_or_without_loss_every_read_counts():

@@ -15,7 +15,7 @@ from ...inputs.metadata import Column
 from ...inputs.values import Values
 from ...metrics import METRICS
 from ...options import TOO_SHALLOW
-from .groups import failed_groups
+from .groups import without_failed_groups
 
 # In a study whose typical sample is itself shallow, a failed one has under this share of that.
 _FAILED_SHARE = 0.1
@@ -30,13 +30,16 @@ class Measured(NamedTuple):
     floor: int = 1  # a feature counted if it had this many reads
 
 
+def _codes(columns: list[Column], samples: int) -> np.ndarray:
+    return crossed(np.zeros(samples), *(column.codes for column in columns))
+
+
 def common_depth(depths: np.ndarray, columns: list[Column]) -> int:
     """The least depth of any sample that has not failed. `columns` divide the samples into groups."""
-    groups = [column for column in columns if not column.numeric]
-    failed = stragglers(depths, crossed(np.zeros(len(depths)), *(x.codes for x in groups)))
+    failed = stragglers(depths, _codes(columns, len(depths)))
     failed |= depths < min(TOO_SHALLOW, _FAILED_SHARE * np.median(depths))
-    for column in groups:
-        failed |= np.isin(column.values, failed_groups(depths, column))
+    for column in columns:
+        failed |= ~without_failed_groups(depths, column)[0]
     return int(depths[~failed].min(initial=depths.max()))
 
 
@@ -57,9 +60,11 @@ class AlphaDiversity:
         if len(known):
             counts = as_counts(shares[known], values.reads[known])
             depths = np.ravel(counts.sum(axis=1))
-            self._depth = chosen_depth or common_depth(depths, [x.rows(known) for x in columns])
+            columns = [column.rows(known) for column in columns if not column.numeric]
+            self._depth = chosen_depth or common_depth(depths, columns)
             deep = depths >= self._depth
             self._counts, self._samples = counts[deep], values.samples[known[deep]]
+            self._groups = _codes(columns, len(known))[deep]
 
     def _at(self, draws: Any, depth: int, floor: int) -> Measured:
         values, variances = (
@@ -88,7 +93,7 @@ class AlphaDiversity:
         """
         if not self._depth or (floor := whole_from(self._counts.data, self._values.floor)) == 1:
             return self.plain
-        return self._at(*even_over_floor(self._counts, floor, self._depth), floor)
+        return self._at(*even_over_floor(self._counts, floor, self._groups, self._depth), floor)
 
     def table(self) -> pd.DataFrame:
         """Every sample and every measure, with NaN for what cannot be given."""
