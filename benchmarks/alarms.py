@@ -285,7 +285,7 @@ DESIGNS = {
 }
 # The samples that those designs use. One child has a diagnosis that no other has, and every
 # plateau lies in one region.
-_USED = {
+USED = {
     "gut-atlas": "time == 0",
     "pediatric-ibd": "diagnosis != 'IBDundef'",
     "wetland-soils": "wetland != 'plateau'",
@@ -295,8 +295,8 @@ _COLUMN_OPTIONS = {"subject", "cluster", "strata", "by", "interaction", "covaria
 
 def as_designed(study):
     (table, metadata, taxonomy), (tested, options) = studies.load(study), DESIGNS[study]
-    if study in _USED:
-        table = table.loc[metadata.query(_USED[study]).index]
+    if study in USED:
+        table = table.loc[metadata.query(USED[study]).index]
     options = {x: metadata[y] if x in _COLUMN_OPTIONS else y for x, y in options.items()}
     return score_test(table, metadata[tested], taxonomy=taxonomy, **options)
 

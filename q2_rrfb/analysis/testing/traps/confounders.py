@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...inputs.sheet import Variable, count_pairs
-from ...notices import Notice, warning
+from ...notices import Notice, note, warning
 from ...options import MAX_GROUPS
 from ...text import counted, listing
 from ..design.study import Subset
@@ -25,6 +25,7 @@ _FALSE_ALARMS, _LEVEL = 0.02, 0.05
 _LEAST_LINK = 0.05
 # A number that is linked this closely to a tested one measures the same thing.
 _SAME_MEASURE = 0.8
+_ONE_VALUE = 0.95  # of a group's samples
 # Each adjusted p-value costs an omnibus test.
 _MOST_ADJUSTED = 2
 # Whole numbers may label batches if there are at most so many, with so many samples each.
@@ -58,8 +59,14 @@ def _readings(variable: Variable) -> list[Variable]:
 
 def _restates(variable: Variable, scene: Scene) -> bool:
     """Whether it is a tested column again: renamed, merged, divided or cut into ranges."""
-    known = variable.known
-    for factor in scene.comparison.study.term.factors:
+    known, term = variable.known, scene.comparison.study.term
+    if term.visit and not names_a_batch(variable.name):
+        # As the diet that an arm was on at each visit is.
+        cells = term.codes[known]
+        count = len(np.unique(cells))
+        if count_pairs(cells, variable.codes[known]) == count <= len(cells) / 2:
+            return True
+    for factor in term.factors:
         own = Variable.of(factor).rows(known)
         if len(own.values) < 2:
             return True
@@ -91,26 +98,30 @@ def _suspect(variable: Variable, scene: Scene, level: float) -> Suspect | None:
 
 
 def _suspects(scene: Scene) -> list[list[Suspect]]:
-    """Each with its copies, the weightiest first."""
+    """Each with its copies, batches first and then the weightiest."""
     columns = [each for each in scene.others if each.known.mean() >= 0.5]
     level = min(_LEVEL, np.sqrt(_FALSE_ALARMS / max(len(columns), 1)))
     found = [x for each in columns if (x := _suspect(each, scene, level))]
     # What is fixed for a cage or a subject cannot be judged until that has been named.
-    for nested in nested_columns(scene)[:1] if found else []:
-        codes = nested.variable.codes
+    if found and (nested := nested_columns(scene)):
+        codes, said = nested[0].variable.codes, {each.variable.name for each in nested}
         found = [
             x
             for x in found
             if count_pairs(codes, x.variable.codes) > len(np.unique(codes))
-            or (names_a_batch(x.variable.name) and x.variable.name != nested.variable.name)
+            or names_a_batch(x.variable.name)
+            if x.variable.name not in said
         ]
     findings: list[list[Suspect]] = []
-    for each in sorted(found, key=lambda x: (-round(x.weight, 9), x.variable.name)):
+    for each in sorted(
+        found,
+        key=lambda x: (not names_a_batch(x.variable.name), -round(x.weight, 9), x.variable.name),
+    ):
         if copied := next((x for x in findings if _is_copy(x[0].basis, each.basis)), None):
             copied.append(each)
         else:
             findings.append([each])
-    return [sorted(own, key=lambda x: not names_a_batch(x.variable.name)) for own in findings]
+    return findings
 
 
 def _is_copy(first: np.ndarray, second: np.ndarray) -> bool:
@@ -138,40 +149,60 @@ def _option(suspect: Suspect, scene: Scene) -> str:
     return f"{marked}add it to the covariates (--p-covariate-columns {name})"
 
 
-def _outcome(suspect: Suspect, scene: Scene) -> str:
-    before = scene.found.p_values[OMNIBUS]
+def _describes_some_groups(variable: Variable, scene: Scene) -> bool:
+    """Whether a group has next to one value of it, as controls have of symptoms and drugs."""
+    predictor = scene.comparison.study.predictor
+    if predictor.numeric or names_a_batch(variable.name):
+        return False
+    own = (variable.codes[variable.known & (predictor.values == x)] for x in predictor.levels)
+    return any(len(x) and np.bincount(x).max() >= _ONE_VALUE * len(x) for x in own)
+
+
+def _notice(suspect: Suspect, copies: list[str], scene: Scene) -> Notice:
+    name, before = suspect.variable.name, scene.found.p_values[OMNIBUS]
+    same = f" (like {listing(copies)}, which says the same)" if copies else ""
+    start, cause = f"Column '{name}'{same} goes with '{scene.name}' and with composition.", name
     try:
         after, count = _adjusted(suspect, scene)
     except ValueError:
-        return (
-            "The two are so closely tied that this design cannot tell their effects apart. Compare "
-            "only groups that share its values, choosing them with where."
+        text = (
+            f"{start} The two are so closely tied that this design cannot tell their effects "
+            "apart. Compare only groups that share its values, choosing them with where."
         )
+        return warning(text, cause=cause)
     complete = suspect.variable.known.all()
     where = "" if complete else f", in the {counted(count, 'sample')} that have it"
+    found = before <= 0.05, after <= 0.05
     verdict = {
         (True, True): "The difference remains, but some of its taxa may be that column's.",
         (True, False): "So the difference may be that column's.",
         (False, True): "So that column may hide a difference.",
         (False, False): "Neither shows a difference.",
-    }[before <= 0.05, after <= 0.05]
-    return (
-        f"Adjusted for it{where}, the omnibus has p = {after:.3g}, against {before:.3g} here. "
-        f"{verdict} Unless it is a result of '{scene.name}', {_option(suspect, scene)}."
+    }[found]
+    text = (
+        f"{start} Adjusted for it{where}, the omnibus has p = {after:.3g}, against {before:.3g} "
+        f"here. {verdict} Unless it is a result of '{scene.name}', {_option(suspect, scene)}."
     )
+    if found[0] == found[1] and _describes_some_groups(suspect.variable, scene):
+        return note(text, cause=f"description {cause}")
+    return warning(text, cause=cause)
 
 
 def confounder_warnings(scene: Scene) -> list[Notice]:
-    findings, texts = _suspects(scene), {}
-    for first, *copies in findings[:_MOST_ADJUSTED]:
-        name, same = first.variable.name, listing(each.variable.name for each in copies)
-        texts[name] = (
-            f"Column '{name}'{f' (and {same}, which says the same)' if same else ''} goes with "
-            f"'{scene.name}' and with composition. {_outcome(first, scene)}"
+    findings = _suspects(scene)
+    names = [[each.variable.name for each in own] for own in findings]
+    found = [
+        _notice(own[0], copies[1:], scene)
+        for own, copies in zip(findings[:_MOST_ADJUSTED], names, strict=False)
+    ]
+    if rest := [own[0] for own in names[_MOST_ADJUSTED:]]:
+        text = (
+            f"{listing(rest, len(rest))} also {'goes' if len(rest) == 1 else 'go'} with "
+            f"'{scene.name}' and with composition, more weakly. To adjust for any, add it to the "
+            "covariates (--p-covariate-columns)."
         )
-    if rest := [each.variable.name for own in findings[_MOST_ADJUSTED:] for each in own]:
-        texts[name] += f" Weaker links of this kind were found for {listing(rest, 8)}."
-    return [warning(text, cause=f"confounder {name}") for name, text in texts.items()]
+        found.append(warning(text) if any(each.is_warning for each in found) else note(text))
+    return found
 
 
 def inseparable_warnings(scene: Scene) -> list[Notice]:

@@ -24,8 +24,8 @@ def host_warnings(scene: Scene) -> list[Notice]:
         return []
     labels = dict.fromkeys(features.labels[features.of_raw[blamed]])
     text = (
-        f"The taxa that changed include {listing(labels)}, which is no microbe but DNA of a host, a "
-        "plant or food. It moves every other share, and may drive the result. Leave it out with "
+        f"The taxa that changed include {listing(labels)}. That is DNA of a host, a plant or "
+        "food, and no microbe. It moves every other share, and may drive the result. Leave it out with "
         f"{how_to_exclude(sorted(set(features.foreign[own & (means > 0)])))}."
     )
     return [warning(text, cause=HOST)]

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy.stats import spearmanr
 
 from ...inputs.sheet import Variable, count_pairs
 from ...notices import Notice, warning
@@ -18,6 +19,8 @@ LEAST_RATIO = 1.1
 # At least the first share of the units have a label that another has, and the second share of
 # those lie in a label with one group only. A mouse may have moved, or a cell be mistyped.
 _SHARING, _PURE = 0.1, 0.85
+# Two numbers with this rank correlation measure one thing.
+_SAME = 0.9
 # A factor of the design, such as sex or a second treatment, has at most so many levels.
 _MOST_LEVELS_OF_A_FACTOR = 4
 
@@ -41,6 +44,11 @@ def _lies_within(labels: np.ndarray, groups: np.ndarray) -> bool:
     first = groups[np.unique(labels, return_index=True)[1]]
     mixed = np.bincount(labels, groups != first[labels])[labels] > 0
     return bool(sharing.mean() >= _SHARING and 1 - mixed[sharing].mean() >= _PURE)
+
+
+def _rises_with(variable: Variable, quantity: np.ndarray) -> bool:
+    known = variable.known
+    return bool(abs(spearmanr(variable.values[variable.codes[known]], quantity[known])[0]) > _SAME)
 
 
 def _are_kinds(variable: Variable, groups: np.ndarray, scene: Scene) -> bool:
@@ -77,7 +85,12 @@ def nested_columns(scene: Scene) -> list[Nested]:
         labels = scene.of_units(_labels(each))
         if labels is None or not _lies_within(labels, groups):
             continue
-        if named or arm.numeric or not _are_kinds(each, codes, scene):
+        # Days lie within months, but are only the tested quantity again.
+        if arm.numeric:
+            restates = each.numeric and _rises_with(each, arm.values)
+        else:
+            restates = _are_kinds(each, codes, scene)
+        if named or not restates:
             found.append(Nested(each, scene.alike(labels)))
     alike = [
         x for x in found if x.link.p_value <= _LEVEL / len(found) and x.link.strength >= LEAST_RATIO
