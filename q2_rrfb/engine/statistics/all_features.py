@@ -2,7 +2,6 @@
 
 import numpy as np
 from scipy.special import logsumexp
-from scipy.stats import rankdata
 
 from ..design.design import Design
 from ..design.permutation import Batch, standardised
@@ -28,6 +27,18 @@ _SHARE_DECIMALS = 12
 LEVEL_PARTS = ("latent", "log-ratios", "latent as they are", "ranks")
 
 
+def midranks(values: Array) -> Array:
+    """`scipy.stats.rankdata(values, axis=0)`, which in older SciPy loops over the columns."""
+    order = np.argsort(values.T, axis=1)
+    rising = np.take_along_axis(values.T, order, axis=1)
+    starts = np.flatnonzero(np.diff(rising, axis=1, prepend=-np.inf))  # of each run of ties
+    sizes = np.diff(starts, append=values.size)
+    middles = np.repeat(starts % len(values) + (sizes + 1) / 2, sizes)
+    ranks = np.empty(values.shape)
+    np.put_along_axis(ranks.T, order, middles.reshape(order.shape), axis=1)
+    return ranks
+
+
 class AbundantRanks:
     """log sum_j w_j exp(z_j^2 / 2): large if any one abundant feature has moved.
 
@@ -37,7 +48,7 @@ class AbundantRanks:
     def __init__(self, views: Views, design: Design) -> None:
         means = np.ravel(views.shares.mean(axis=0))
         top = np.argsort(-means, kind="stable")[: min(_MOST_RANKED, np.count_nonzero(means))]
-        ranks = rankdata(views.shares[:, top].toarray().round(_SHARE_DECIMALS), axis=0)
+        ranks = midranks(views.shares[:, top].toarray().round(_SHARE_DECIMALS))
         self._weights, self._contrasts = means[top], Contrasts(ranks, design)
 
     def __call__(self, batch: Batch) -> Array:
