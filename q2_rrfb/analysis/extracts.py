@@ -143,12 +143,15 @@ def changes(results: Record[ResultsInfo], comparison: str | None) -> tuple[pd.Da
     taxa = _rows(results, "taxa", own)
     taxa = taxa[taxa.scope == "all-features"]
     folds = taxa.pivot(index="taxon", columns="contrast", values="log2_fold_change")
+    folds = folds[taxa.contrast.unique()]
+    if len(untested := folds.columns[folds.isna().all()]):
+        warnings.append(f"No fold change was found for {listing(untested)}, so it has no column.")
     level = "" if info["features"] == _UNCOLLAPSED else f" ({info['features']})"
-    table = folds[taxa.contrast.unique()].rename(columns=lambda x: f"log2 fold change{level}: {x}")
+    table = folds.drop(columns=untested).rename(columns=lambda x: f"log2 fold change{level}: {x}")
     table["q_value"] = taxa.groupby("taxon").fold_joint_q_value.first()
 
     finite = np.isfinite(table.astype(float)).all(axis=1)
-    if not finite.any():
+    if len(untested) == folds.shape[1] or not finite.any():
         raise ValueError(
             f"The results hold no finite fold change for '{own['name']}'. Draw them with "
             "view-results, whose notes say why."

@@ -140,6 +140,17 @@ def test_a_change_that_is_not_finite_is_left_out_and_named(rrfb, whole):
     assert "f01" not in found.index and np.isfinite(found).all(axis=None)
 
 
+def test_a_contrast_without_changes_costs_only_its_own_column(rrfb, whole):
+    record = saved(whole._record).view(Record)
+    taxa = record.tables["taxa"]
+    taxa.loc[taxa.contrast == "b vs a", "log2_fold_change"] = np.nan
+    with pytest.warns(RRFBWarning, match="'b vs a', so it has no column"):
+        assert rrfb.extract_changes(saved(record))[0].view(pd.DataFrame).shape == (24, 2)
+    taxa["log2_fold_change"] = np.nan
+    with pytest.raises(ValueError, match="no finite fold change"):
+        rrfb.extract_changes(saved(record))
+
+
 def test_awkward_names_come_through(rrfb, tested):
     samples = set(tested.results.view(Record).tables["samples"]["sample"])
     for action in rrfb.extract_ordination, rrfb.extract_diversity:
