@@ -1,4 +1,4 @@
-"""The finding, in one or two sentences that can be pasted into a paper."""
+"""The finding, as a paper's results would give it: composition, diversity and taxa."""
 
 from collections.abc import Iterable
 
@@ -7,16 +7,17 @@ import pandas as pd
 from ..analysis.info import ComparisonInfo, ResultsInfo
 from ..analysis.record import Record
 from ..analysis.text import counted, in_words, listing
+from . import diversity, effect
 from .labels import short
-from .notation import effect_parts, p_claim, p_text
+from .notation import p_claim, p_text
 from .section import Section
 
-_LEADING_TAXA, _MOST_GROUPS = 4, 4
-_LONGEST_NAME = 64  # a feature may be named by its whole sequence
+_LEADING_TAXA, _MOST_GROUPS = 3, 4
+_OR_SPREAD = "which may be part or all of the reason"
 _AGAINST = {
-    "typical": "Relative to the typical taxon",
-    "share": "As shares of the community",
-    "load": "In absolute abundance",
+    "typical": "relative to the typical taxon",
+    "share": "as shares of the community",
+    "load": "in absolute abundance",
 }
 
 
@@ -44,72 +45,54 @@ def _adjusted(comparisons: list[ComparisonInfo]) -> str:
     return f", after adjusting for {listing(names)}" if names else ""
 
 
-def _independent(about: ComparisonInfo) -> str:
-    noun = about["independent_noun"]
-    total = {"sample": about["n"], "subject": about["subjects"], "cluster": about["clusters"]}[noun]
-    text = counted(total, f"independent {noun}")
-    if about["independent"] < total:
-        text += f", {about['independent']:,} of them informative"
-    return text if noun == "sample" else f"{counted(about['n'], 'sample')} from {text}"
+def _spread_differs(section: Section) -> bool:
+    return bool(section.tests.p_value.get("dispersion", 1) <= 0.05)
 
 
-def floor_reason(section: Section) -> str:
-    """The omnibus may have gone on to more permutations than the comparison's other tests."""
-    if section.about["exact"]:
-        return f"the least that the design's {section.about['arrangements']:,} arrangements allow"
-    return f"the least that {counted(int(section.omnibus.permutations), 'permutation')} could give"
+def _spread(section: Section) -> str:
+    """A test of composition also answers to a difference in spread."""
+    if not _spread_differs(section):
+        return ""
+    test = section.tests.loc["dispersion"]
+    evidence = p_claim("p", test.p_value, test.at_floor)
+    return f", but so did its spread (dispersion {evidence}), {_OR_SPREAD}"
 
 
-def _evidence(section: Section) -> str:
-    about, omnibus = section.about, section.omnibus
-    text = f"RRFB omnibus {p_claim('p', omnibus.p_value, omnibus.at_floor)}"
-    if omnibus.at_floor:
-        text += f", {floor_reason(section)}"
-    if _is_one_of_several(section):
-        text += f"; {p_claim('q', omnibus.q_value, omnibus.at_floor)}"
-    return f"{text}; {_independent(about)}"
-
-
-def _is_one_of_several(section: Section) -> bool:
-    """Pairs of groups are corrected as a family of their own."""
-    kinds = [each["pairwise"] for each in section.info["comparisons"]]
-    return kinds.count(section.about["pairwise"]) > 1
-
-
-def _effect(section: Section) -> str:
-    info, about = section.info, section.about
-    estimate, low, high = effect_parts(about["effect"])
-    cause = "the interaction" if info["interaction"] else f"'{info['predictor']['name']}'"
-    adjusted = (
-        info["interaction"]
-        or about["covariates"]
-        or about["independent_noun"] != "sample"
-        or about["stratified"]
-    )
-    whole = "the variation left by the design" if adjusted else "the variation"
-    return f"{cause} explained {estimate} of {whole} (95% interval {low} to {high})"
+def composition(section: Section) -> str:
+    claim, omnibus = _claim(section.info, section.about), section.omnibus
+    name, value = ("q", omnibus.q_value) if section.one_of_several else ("p", omnibus.p_value)
+    evidence, size = f"RRFB omnibus {p_claim(name, value, omnibus.at_floor)}", effect.sizes(section)
+    if not (section.info["interaction"] or section.arm["numeric"]):
+        size += f", grouped by '{section.arm['name']}'"
+    if section.found:
+        if effect.is_clear(section):
+            size = effect.clause(section)
+        return f"Composition {claim} ({evidence}; {size}){_spread(section)}."
+    if omnibus.smallest_p > 0.05:
+        lacking = section.about["independent_noun"] if section.about["exact"] else "permutation"
+        return f"There were too few {lacking}s to tell whether composition {claim} ({evidence}; {size})."
+    return f"There was no clear evidence that composition {claim} ({evidence}; {size})."
 
 
 def _names(taxa: Iterable[str]) -> str:
-    return in_words([short(name, _LONGEST_NAME) for name in taxa])
+    """A bare number would not read as a name."""
+    return in_words([f"'{short(name)}'" if name[:1].isdigit() else short(name) for name in taxa])
 
 
-def leading_taxa(section: Section) -> str:
+def taxa(section: Section) -> str:
     """How many taxa are named, and which way the clearest of them went."""
     if section.folds.empty:
         return ""
     count, against = section.named.taxon.nunique(), _AGAINST[section.about["basis"]]
-    tested = f"{counted(section.folds.taxon.nunique(), 'taxon')} tested"
+    tested = f"Of {counted(section.folds.taxon.nunique(), 'taxon')} tested"
     if count == 0:
-        return f"Of {tested}, none reached q ≤ 0.05 by itself."
-    # The basis comes first, since it holds for the directions too.
-    opening = f"{against}, {count:,} of {tested} changed (q ≤ 0.05)"
+        return f"{tested}, none changed clearly by itself (q > 0.05)."
+    if not section.found:
+        return f"{tested} one by one, {count:,} still reached q ≤ 0.05."
+    opening = f"{tested}, {count:,} changed {against} (q ≤ 0.05)"
     if section.directed.empty:
         names = _names(section.named.taxon.unique()[:_LEADING_TAXA])
-        return (
-            f"{opening}, {'led by' if count > _LEADING_TAXA else 'namely'} {names}, though no "
-            "single contrast was clear enough to give a direction."
-        )
+        return f"{opening}, {'led by' if count > _LEADING_TAXA else 'namely'} {names}."
     contrast = section.directed.contrast.iloc[0]
     rows = section.directed[section.directed.contrast == contrast].head(_LEADING_TAXA)
     direction, rose = section.direction(contrast), rows.log2_fold_change > 0
@@ -122,48 +105,51 @@ def leading_taxa(section: Section) -> str:
     return f"{opening}{'; most clearly,' if count > len(rows) else ':'} {moved} {direction.where}."
 
 
-def finding(section: Section) -> str:
-    claim = _claim(section.info, section.about)
-    support = f"({_evidence(section)}); {_effect(section)}."
-    if section.omnibus.q_value <= 0.05:
-        return f"Composition {claim} {support} {leading_taxa(section)}".rstrip()
-    if section.omnibus.smallest_p > 0.05:
-        lacking = section.about["independent_noun"] if section.about["exact"] else "permutation"
-        return f"There were too few {lacking}s to tell whether composition {claim} {support}"
-    return f"There was no clear evidence that composition {claim} {support}"
+def finding(section: Section) -> list[str]:
+    return list(filter(None, [composition(section), diversity.sentence(section), taxa(section)]))
 
 
 def strongest_first(omnibus: pd.DataFrame) -> pd.DataFrame:
     return omnibus.sort_values(["p_value", "statistic"], ascending=[True, False], kind="stable")
 
 
-def _over_several(record: Record[ResultsInfo], family: list[ComparisonInfo]) -> tuple[str, bool]:
-    """The finding for the levels of `by`, or for pairs of groups alone; and whether there is one."""
-    info, tests = record.info, record.tables["tests"]
-    about = {each["name"]: each for each in family}
-    rows = strongest_first(tests[(tests.method == "rrfb-omnibus") & tests.comparison.isin(about)])
-    found = [about[name] for name in rows.comparison[rows.q_value <= 0.05]]
+def _which(sections: list[Section]) -> str:
+    return listing(x.about["name" if x.about["pairwise"] else "by"] for x in sections)
+
+
+def _over_several(sections: list[Section]) -> list[str]:
+    """The finding for the levels of `by`, or for pairs of groups alone."""
+    info, family = sections[0].info, [section.about for section in sections]
     name = " × ".join(x["name"] for x in (info["predictor"], info["interaction"]) if x)
+    among = f"of the {len(family)} tested levels of '{info['by']}'"
     if family[0]["pairwise"]:
         among = f"of the {counted(len(family), 'pair')} of groups that could be tested"
-        which = [each["name"] for each in found]
-    else:
-        among = f"of the {len(family)} tested levels of '{info['by']}'"
-        which = [each["by"] for each in found]
     among += _adjusted(family)
-    if not found:
-        return (
+    if found := [section for section in sections if section.found]:
+        first = (
+            f"Composition depended on '{name}' in {len(found)} {among}: {_which(found)} "
+            "(RRFB omnibus q ≤ 0.05)"
+        )
+        if spread := list(filter(_spread_differs, found)):
+            first += f", but in {_which(spread)} so did its spread, {_OR_SPREAD}"
+    else:
+        least = min(section.omnibus.q_value for section in sections)
+        first = (
             f"There was no clear evidence that composition depended on '{name}' in any {among} "
-            f"(smallest RRFB omnibus q = {p_text(rows.q_value.min())})."
-        ), False
-    text = (
-        f"Composition depended on '{name}' in {len(found)} {among}: {listing(which)} "
-        "(RRFB omnibus q ≤ 0.05)."
-    )
-    strongest = Section(record, found[0])
-    taxa = leading_taxa(strongest).removesuffix(".")
-    clauses = [_effect(strongest), taxa[:1].lower() + taxa[1:]]
-    return f"{text} In the clearest, '{which[0]}', {'; '.join(filter(None, clauses))}.", True
+            f"(smallest RRFB omnibus q = {p_text(least)})"
+        )
+    sentences = [f"{first}."]
+    if any(len(diversity.changes(section)) for section in sections):
+        where = _which([section for section in sections if len(diversity.differing(section))])
+        sentences.append(
+            f"Diversity depended on it in {where}, after correcting for the measures and comparisons."
+            if where
+            else "There was no clear evidence that diversity did in any of them."
+        )
+    if named := [section for section in found if len(section.named)]:
+        most = max(named, key=lambda section: section.named.taxon.nunique())
+        sentences.append(f"In {_which([most])}, o{taxa(most)[1:]}")
+    return sentences
 
 
 def sole_comparison(info: ResultsInfo) -> ComparisonInfo | None:
@@ -172,14 +158,15 @@ def sole_comparison(info: ResultsInfo) -> ComparisonInfo | None:
     return mains[0] if len(mains) == 1 else None
 
 
+def summary(sections: list[Section]) -> list[str]:
+    """The headline's sentences, from a section for every comparison."""
+    info = sections[0].info
+    leading = [section for section in sections if not section.brief]
+    sentences = finding(leading[0]) if sole_comparison(info) else _over_several(leading)
+    if info["depth_warnings"] and any(section.found for section in leading):
+        sentences.append("Sequencing depth could explain this: see the warnings.")
+    return sentences
+
+
 def headline(record: Record[ResultsInfo]) -> str:
-    info = record.info
-    if sole := sole_comparison(info):
-        section = Section(record, sole)
-        text, found = finding(section), section.omnibus.q_value <= 0.05
-    else:
-        mains = [each for each in info["comparisons"] if not each["pairwise"]]
-        text, found = _over_several(record, mains or info["comparisons"])
-    if found and info["depth_warnings"]:
-        text += " Sequencing depth could explain this: see the warnings."
-    return text
+    return " ".join(summary([Section(record, about) for about in record.info["comparisons"]]))

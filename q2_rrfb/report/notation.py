@@ -1,7 +1,7 @@
 """Numbers as the reports print them."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 
 def significant(value: float, digits: int = 3) -> str:
@@ -9,6 +9,22 @@ def significant(value: float, digits: int = 3) -> str:
         return ""
     text = f"{value:,.0f}" if abs(value) >= 10**digits - 0.5 else f"{value + 0.0:.{digits}g}"
     return "−" + text[1:] if text.startswith("-") else text
+
+
+def difference_interval(estimate: float, low: float, high: float) -> str:
+    """'+0.21 (−0.12 to +0.55)': all three to the places that the interval's width calls for."""
+    if math.isnan(estimate):
+        return ""
+    bounded = math.isfinite(high - low)
+    size = (high - low) / 2 if bounded and high > low else abs(estimate) or 1
+    places = min(max(1 - math.floor(math.log10(size)), 0), 12)
+    texts = [f"{value:+,.{places}f}".replace("-", "−") for value in (estimate, low, high)]
+    return "{} ({} to {})".format(*texts) if bounded else f"{texts[0]} (no interval)"
+
+
+def compact(values: Iterable[float], digits: int = 5) -> list[float | None]:
+    """Short in JSON, which has no NaN."""
+    return [float(f"{value:.{digits}g}") if math.isfinite(value) else None for value in values]
 
 
 def p_text(value: float) -> str:

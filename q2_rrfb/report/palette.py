@@ -47,7 +47,10 @@ class Palette:
             for name in names
         ]
 
-    def looks(self, groups: list[str]) -> list[dict[str, str]]:
+    def places(self, groups: list[str]) -> list[int]:
         """If the report has more groups than colours, each comparison starts again."""
         order = self._groups if len(self._groups) <= len(COLOURS) else groups
-        return [look(order.index(group)) for group in groups]
+        return [order.index(group) for group in groups]
+
+    def looks(self, groups: list[str]) -> list[dict[str, str]]:
+        return [look(place) for place in self.places(groups)]

@@ -1,4 +1,4 @@
-"""The figures of one comparison as a whole, and of the paper's test on the chosen taxa."""
+"""The figures of the chosen taxa and of their score test."""
 
 import math
 
@@ -8,16 +8,12 @@ from matplotlib.collections import PolyCollection
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
-from .canvas import BLUE, GREY, RED, Canvas, log_axis, look, percent_axis, room_for, short
-from .notation import p_text, percent, points, significant
-from .palette import OTHER_COLOUR, Palette
+from .canvas import BLUE, GREY, RED, Canvas, look, percent_axis, room_for, short
+from .notation import p_text, points, significant
+from .palette import Palette
 
-MOST_POINTS = 1500
+_MOST_MARKS = 1500
 _BAR_GREY = "#b9c0c9"
-
-
-def thinned(rows: pd.DataFrame, most: int = MOST_POINTS) -> pd.DataFrame:
-    return rows.iloc[:: max(1, -(-len(rows) // most))]
 
 
 def scattered(count: int) -> np.ndarray:
@@ -28,35 +24,6 @@ def scattered(count: int) -> np.ndarray:
 def _boxes(left: np.ndarray, right: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
     """Corners for one collection of rectangles, which draws far faster than a patch for each."""
     return np.transpose([[left, low], [right, low], [right, high], [left, high]], (2, 0, 1))
-
-
-def composition(shares: pd.DataFrame, palette: Palette) -> Canvas:
-    """Stacked bars. `shares` has a row for each group and a column for each band."""
-    labels, bands = list(shares.index), list(shares.columns)
-    height = max(0.75 + 0.2 * len(labels), min(0.75 + 0.6 * len(labels), 2.5))
-    canvas = Canvas(5.2, height, left=room_for(labels, 30), legend=bands, longest=22)
-    values, rows = shares.to_numpy(), np.repeat(np.arange(len(labels)), len(bands))
-    ends = values.cumsum(axis=1).ravel()
-    colours = [palette.bands.get(band, OTHER_COLOUR) for band in bands]
-    bars = PolyCollection(
-        list(_boxes(ends - values.ravel(), ends, rows - 0.4, rows + 0.4)),
-        facecolors=colours * len(labels),
-        edgecolors="white",
-        linewidths=0.4,
-    )
-    canvas.hover(
-        canvas.ax.add_collection(bars),
-        [
-            f"{band} in {label}: {percent(value)}"
-            for label, row in zip(labels, values, strict=True)
-            for band, value in zip(bands, row, strict=True)
-        ],
-    )
-    canvas.rows(canvas.ax, labels, most=30)
-    canvas.ax.set(xlim=(0, 1), xlabel="Mean share")
-    percent_axis(canvas.ax.xaxis)
-    canvas.legend([Patch(color=colour) for colour in colours])
-    return canvas
 
 
 def permutation_null(values: np.ndarray, label: str, df: float | None = None) -> Canvas:
@@ -97,75 +64,15 @@ def permutation_null(values: np.ndarray, label: str, df: float | None = None) ->
     return canvas
 
 
-def ordination(
-    samples: pd.DataFrame, groups: list[str], explained: list[float], paired: bool, palette: Palette
-) -> Canvas:
-    canvas = Canvas(legend=groups)
-    ax, samples = canvas.ax, thinned(samples)
-    if paired:
-        # One line with gaps draws far faster than a line for each subject.
-        path = np.concatenate(
-            [
-                [*own[["axis_1", "axis_2"]].to_numpy(), [np.nan, np.nan]]
-                for _, own in samples.groupby("subject")
-            ]
-        )
-        ax.plot(*path.T, color=GREY, linewidth=0.4, alpha=0.5, zorder=0)
-    handles = []
-    for group, style in zip(groups, palette.looks(groups), strict=True):
-        own = samples[samples.group == group]
-        marks = ax.scatter(own.axis_1, own.axis_2, s=16, alpha=0.8, linewidths=0, **style)
-        handles.append(canvas.hover(marks, [f"{sample} ({group})" for sample in own["sample"]]))
-    ax.set(xlabel=f"Axis 1 ({percent(explained[0])})", ylabel=f"Axis 2 ({percent(explained[1])})")
-    ax.locator_params(nbins=5)
-    canvas.legend(handles)
-    return canvas
-
-
-def _strips(
-    samples: pd.DataFrame, column: str, cells: list[str], styles: list[dict[str, str]]
-) -> Canvas:
-    """A row of marks for each of the `cells`."""
-    canvas = Canvas(5.2, max(1.7, 0.75 + 0.3 * len(cells)), left=room_for(cells, 26))
-    samples = thinned(samples)
-    for row, (cell, style) in enumerate(zip(cells, styles, strict=True)):
-        own = samples[samples.cell == cell]
-        marks = canvas.ax.scatter(
-            own[column], row + scattered(len(own)), s=16, alpha=0.8, linewidths=0, **style
-        )
-        labels = zip(own["sample"], own[column], strict=True)
-        canvas.hover(marks, [f"{sample}: {significant(value)}" for sample, value in labels])
-    canvas.rows(canvas.ax, cells, most=26)
-    return canvas
-
-
-def projection(samples: pd.DataFrame, groups: list[str], palette: Palette) -> Canvas:
-    samples = samples.assign(cell=samples.group)
-    canvas = _strips(samples, "projection", groups, palette.looks(groups))
-    canvas.ax.set_xlabel("Position along the contrast direction")
-    canvas.ax.locator_params(axis="x", nbins=5)
-    return canvas
-
-
-def loads(samples: pd.DataFrame, cells: pd.DataFrame, name: str, palette: Palette) -> Canvas:
-    groups = list(cells.group.unique())
-    styles = dict(zip(groups, palette.looks(groups), strict=True))
-    samples = samples.merge(cells[["group", "visit", "cell"]])
-    canvas = _strips(samples, "load", list(cells.cell), [styles[group] for group in cells.group])
-    log_axis(canvas.ax, samples.load.min(), samples.load.max(), "{:.3g}".format)
-    canvas.ax.set_xlabel(f"{short(name)} (log scale)")
-    return canvas
-
-
 def correlations(pairs: pd.DataFrame, groups: list[str], palette: Palette) -> Canvas:
     """`pairs` has a row for each pair of taxa and group."""
     rows = pairs.groupby(["first", "second"], sort=False).ngroup()
     distinct = pairs.drop_duplicates(["first", "second"])
     names = [
-        f"{short(first, 22)} with {short(second, 22)}"
+        f"{short(first, 34)} with {short(second, 34)}"
         for first, second in zip(distinct["first"], distinct["second"], strict=True)
     ]
-    left = room_for(names, 50)
+    left = room_for(names, 74)
     canvas = Canvas(left + 3.2, 0.9 + 0.26 * len(names), left=left, legend=groups)
     ax, handles, ends = canvas.ax, [], pairs.correlation.groupby(rows).agg(["min", "max"])
     ax.axvline(0, color=GREY, linewidth=0.8)
@@ -178,7 +85,7 @@ def correlations(pairs: pd.DataFrame, groups: list[str], palette: Palette) -> Ca
             for row in own.itertuples()
         ]
         handles.append(canvas.hover(marks, labels))
-    canvas.rows(ax, names, most=50)
+    canvas.rows(ax, names, most=74)
     ax.set(xlim=(-1.05, 1.05), xlabel="Correlation of square-root shares")
     canvas.legend(handles)
     return canvas
@@ -233,11 +140,12 @@ def share_changes(taxa: pd.DataFrame, palette: Palette) -> Canvas:
 def within_subjects(changes: pd.DataFrame, palette: Palette) -> Canvas:
     names, contrasts = list(changes.taxon.unique()), list(changes.contrast.unique())
     canvas = Canvas(10, 0.75 + 0.3 * len(names), left=room_for(names), legend=contrasts)
-    subjects = thinned(changes.drop_duplicates("subject"), MOST_POINTS // len(names)).subject
+    step = -(-len(changes) // _MOST_MARKS)
     handles = []
     canvas.ax.axvline(0, color=GREY, linewidth=0.8)
     for index, contrast in enumerate(contrasts):
-        own = changes[(changes.contrast == contrast) & changes.subject.isin(subjects)]
+        own = changes[changes.contrast == contrast]
+        own = own[own.subject.isin(own.subject.unique()[::step])]
         y = np.array([names.index(name) for name in own.taxon]) + scattered(len(own))
         marks = canvas.ax.scatter(own.change, y, s=10, alpha=0.55, linewidths=0, **look(index))
         handles.append(

@@ -2,15 +2,18 @@
 
 from pathlib import Path
 
-from ..analysis.info import ComparisonInfo, ResultsInfo
+import pandas as pd
+
+from ..analysis.info import ResultsInfo
 from ..analysis.record import Record
-from . import finding, methods, taxon_figures, wording
+from . import diversity, effect, finding, methods, taxon_figures, wording
 from . import result_figures as draw
 from .canvas import Canvas, style
+from .figure_data import figure_data
 from .finding import headline
 from .page import Drawn, Page
 from .palette import Palette
-from .section import Section, with_floors
+from .section import Section
 from .taxa_table import table_data
 
 __all__ = ["headline", "write_report"]
@@ -27,33 +30,26 @@ Plans = dict[str, tuple[str, Canvas]]
 
 
 def _overall_plans(section: Section, palette: Palette) -> Plans:
-    about, groups, samples = section.about, section.groups, section.table("samples")
-    explained, paired = about["axes_explained"], section.paired
-    plans = {"pcoa": ("The samples", draw.ordination(samples, groups, explained, paired, palette))}
-    if not about["pairwise"]:
-        plans["bars"] = "Composition", draw.composition(section.composition(palette), palette)
+    about, groups, plans = section.about, section.groups, {}
     if along := about["path_axis"]:
-        paths = section.table("paths")
+        paths, explained = section.table("paths"), about["axes_explained"]
         figure = taxon_figures.overall_paths(paths, groups, along, explained, palette)
         plans["paths"] = "Each group's path", figure
-    if (load := section.info["load"]) and samples.load.notna().any():
-        plans["load"] = "The measured total", draw.loads(samples, section.cells, load, palette)
-    if len(section.pairs):
-        plans["pairs"] = (
-            "Each group's correlations",
-            draw.correlations(section.pairs, groups, palette),
-        )
     return plans
+
+
+def _fold_plans(section: Section, palette: Palette) -> Plans:
+    if section.measured.empty:
+        return {}
+    directions = {x: section.direction(x) for x in section.measured.contrast.unique()}
+    label = _FOLD_NAMES[section.about["basis"]] + section.per_unit
+    figure = taxon_figures.fold_forest(section.measured, directions, label, palette)
+    return {"folds": ("The clearest changes", figure)}
 
 
 def _taxon_plans(section: Section, palette: Palette) -> Plans:
     about, groups, paths = section.about, section.groups, section.table("paths")
     plans: Plans = {}
-    if len(section.measured):
-        directions = {x: section.direction(x) for x in section.measured.contrast.unique()}
-        label = _FOLD_NAMES[about["basis"]] + section.per_unit
-        figure = taxon_figures.fold_forest(section.measured, directions, label, palette)
-        plans["folds"] = "The clearest changes", figure
     if along := about["path_axis"]:
         if len(named := paths[paths.taxon != ""]):
             figure = taxon_figures.taxon_paths(named, groups, along, palette)
@@ -67,7 +63,7 @@ def _taxon_plans(section: Section, palette: Palette) -> Plans:
     return plans
 
 
-def _paper_plans(section: Section, palette: Palette) -> Plans:
+def _chosen_plans(section: Section, palette: Palette) -> Plans:
     df, nulls = section.tests.df.get("rrfb-asymptotic"), section.table("nulls")
     plans = {
         "taxa": (
@@ -77,10 +73,6 @@ def _paper_plans(section: Section, palette: Palette) -> Plans:
         "permutations": (
             "The score statistic among permutations",
             draw.permutation_null(nulls.score.to_numpy(), "Score statistic", df),
-        ),
-        "projection": (
-            "Samples along the contrast direction",
-            draw.projection(section.table("samples"), section.groups, palette),
         ),
         "angle": (
             "The angle between mean directions",
@@ -92,42 +84,57 @@ def _paper_plans(section: Section, palette: Palette) -> Plans:
     return plans
 
 
+def _association_plans(section: Section, palette: Palette) -> Plans:
+    if section.pairs.empty:
+        return {}
+    figure = draw.correlations(section.pairs, section.groups, palette)
+    return {"pairs": ("Each group's correlations", figure)}
+
+
 def _figures(page: Page, section: Section, palette: Palette) -> dict[str, Drawn]:
-    number = section.info["comparisons"].index(section.about) + 1
+    """The figures that are drawn here. The page's script draws those of the samples."""
+    makers = [_fold_plans]
+    if not section.brief:
+        makers += [_overall_plans, _taxon_plans, _association_plans, _chosen_plans]
     return {
-        name: page.figure(f"comparison-{number}-{name}", *plan)
-        for plans in (_overall_plans, _taxon_plans, _paper_plans)
+        name: page.figure(f"comparison-{section.number}-{name}", *plan)
+        for plans in makers
         for name, plan in plans(section, palette).items()
     }
 
 
-def _drawn(record: Record[ResultsInfo], strongest: list[str]) -> list[ComparisonInfo]:
-    """The comparisons that get a section: the strongest first, and pairs of groups after the rest."""
-    about = {each["name"]: each for each in record.info["comparisons"]}
-    ordered = sorted((about[name] for name in strongest), key=lambda each: each["pairwise"])
-    return ordered[:_MOST_SECTIONS]
+def _shown(sections: list[Section], omnibus: pd.DataFrame) -> list[Section]:
+    """Those that get a part of the page: the strongest first, and pairs of groups after the rest."""
+    named = {section.about["name"]: section for section in sections}
+    strongest = [named[name] for name in finding.strongest_first(omnibus).comparison]
+    return sorted(strongest, key=lambda section: section.about["pairwise"])[:_MOST_SECTIONS]
 
 
 def write_report(record: Record[ResultsInfo], directory: Path) -> None:
     page, palette, tests = Page(record, directory), Palette(record), record.tables["tests"]
-    omnibus = with_floors(tests[tests.method == "rrfb-omnibus"])
-    strongest = list(finding.strongest_first(omnibus).comparison)
-    sections = [Section(record, about) for about in _drawn(record, strongest)]
+    every = [Section(record, about) for about in record.info["comparisons"]]
+    strongest = _shown(every, tests[tests.method == "rrfb-omnibus"])
+    # The page keeps the order of the table of comparisons.
+    every.sort(key=lambda section: section.about["pairwise"])
+    sections = [section for section in every if section in strongest]
     with style():
         figures = [_figures(page, section, palette) for section in sections]
-    has_folds = any(len(section.folds) for section in sections)
-    has_table = has_folds or len(record.tables["features"]) > 0
+    has_table = any(len(x.folds) for x in sections) or len(record.tables["features"]) > 0
     page.write(
         "results.html",
-        headline=headline(record),
+        headline=" ".join(finding.summary(every)),
         sole=finding.sole_comparison(record.info),
-        overview=list(zip(record.info["comparisons"], omnibus.to_dict("records"), strict=True)),
-        sections=list(zip(sections, figures, strict=True)),
+        every=every,
+        sections=sections,
+        strongest=strongest[0],
+        all_figures=figures,
         table_data=table_data(record, sections, palette) if has_table else None,
+        figure_data=figure_data(record, sections, palette),
         methods=methods.paragraph(record),
         palette=palette,
         finding=finding,
+        effect=effect,
+        diversity=diversity,
         wording=wording,
         fold_names=_FOLD_NAMES,
-        most_points=draw.MOST_POINTS,
     )

@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from ..analysis.info import ComparisonInfo, ResultsInfo
+from ..analysis.info import ComparisonInfo, ResultsInfo, Variable
 from ..analysis.record import Record
 from .directions import Direction, direction
 from .notation import fold_interval
@@ -42,6 +42,7 @@ class Section:
     def __init__(self, record: Record[ResultsInfo], about: ComparisonInfo) -> None:
         self.info, self.about, self._tables = record.info, about, record.tables
         self.groups = [group for group, _ in about["groups"]]
+        self.number = record.info["comparisons"].index(about) + 1
         self._own: dict[str, pd.DataFrame] = {}
 
     def table(self, name: str) -> pd.DataFrame:
@@ -55,25 +56,61 @@ class Section:
         tests = with_floors(self.table("tests")).set_index("method", drop=False)
         return tests.assign(title=[self.info["titles"].get(name, name) for name in tests.index])
 
-    @property
+    @cached_property
     def omnibus(self) -> pd.Series:
         return self.tests.loc["rrfb-omnibus"]
+
+    @property
+    def found(self) -> bool:
+        return bool(self.omnibus.q_value <= 0.05)
+
+    @property
+    def one_of_several(self) -> bool:
+        """Pairs of groups are corrected as a family of their own."""
+        kinds = [each["pairwise"] for each in self.info["comparisons"]]
+        return kinds.count(self.about["pairwise"]) > 1
+
+    @property
+    def brief(self) -> bool:
+        """Whether this is a pair of groups, in a report that draws all the groups together."""
+        return self.about["pairwise"] and not all(x["pairwise"] for x in self.info["comparisons"])
+
+    @property
+    def arm(self) -> Variable:
+        """The column whose values are the `groups`."""
+        predictor, other = self.info["predictor"], self.info["interaction"]
+        return other if other and self.about["path_axis"] == predictor["name"] else predictor
+
+    @property
+    def verb(self) -> str:
+        """What something did, if it goes with what was tested."""
+        if self.info["interaction"]:
+            return "changed differently"
+        return "changed" if self.arm["numeric"] else "differed"
+
+    @cached_property
+    def visits(self) -> list[str]:
+        if not self.about["path_axis"]:
+            return [""]
+        return list(self.table("paths").sort_values("position", kind="stable").visit.unique())
 
     @property
     def subsampled(self) -> bool:
         return bool(self.info["sampling_depth"]) or self.about["reads_kept"] is not None
 
+    @property
+    def shares_caveat(self) -> str:
+        """What a reader must know of the groups' prevalences and shares."""
+        return "Prevalences and shares are those after subsampling." if self.subsampled else ""
+
     @cached_property
     def cells(self) -> pd.DataFrame:
         """Each group, at each visit if there are paths: its label and its number of samples."""
         sizes = self.table("samples").groupby(["group", "visit"]).size()
-        visits = [""]
-        if self.about["path_axis"]:
-            visits = list(self.table("paths").sort_values("position", kind="stable").visit.unique())
         rows = [
             (group, visit, f"{group}, {visit}" if visit else group, sizes[group, visit])
             for group in self.groups
-            for visit in visits
+            for visit in self.visits
             if (group, visit) in sizes
         ]
         return pd.DataFrame(rows, columns=["group", "visit", "cell", "n"])
@@ -85,11 +122,6 @@ class Section:
         if len(cells) <= _MOST_COLUMNS:
             return cells
         return cells[~cells.group.duplicated() | ~cells.group.duplicated(keep="last")]
-
-    @property
-    def paired(self) -> bool:
-        """Whether subjects have few enough samples for lines to join them."""
-        return len(self.table("changes")) > 0 and self.about["n"] <= 2 * self.about["subjects"]
 
     @property
     def per_unit(self) -> str:
@@ -168,7 +200,7 @@ class Section:
         return taxa[taxa.taxon.isin(taxa.taxon.unique()[:most])]
 
     def composition(self, palette: Palette) -> pd.DataFrame:
-        """Mean shares, with a row for each bar and a column for each band."""
+        """The `cells`, with `means`: the mean share of each band. Before format 3, whole groups."""
         shares, bars = self.table("profiles"), self.cells
         if shares.empty:
             shares = self.table("groups").assign(visit="")
@@ -176,9 +208,9 @@ class Section:
             bars = bars.assign(visit="", cell=bars.group)
         bands = shares.taxon.map(palette.band_of).fillna(OTHER).rename("band")
         sums = shares.groupby(["group", "visit", bands]).mean_share.sum().unstack(fill_value=0)
-        sums = sums.loc[list(zip(bars.group, bars.visit, strict=True))]
-        sums.index = [f"{bar.cell} (n={bar.n})" for bar in bars.itertuples()]
-        return sums[[band for band in (*palette.bands, OTHER) if band in sums]]
+        rows = list(zip(bars.group, bars.visit, strict=True))
+        means = sums.reindex(index=rows, columns=[*palette.bands, OTHER], fill_value=0)
+        return bars.assign(means=list(means.to_numpy()))
 
     @cached_property
     def pairs(self) -> pd.DataFrame:

@@ -10,7 +10,7 @@ import pandas as pd
 
 from ..analysis.info import ResultsInfo
 from ..analysis.record import Record
-from .notation import p_text
+from .notation import compact, p_text
 from .palette import OTHER_COLOUR, Palette
 from .section import Section
 
@@ -23,11 +23,6 @@ def _features(record: Record[ResultsInfo]) -> pd.DataFrame:
     return taxa[taxa.scope == "all-features"].drop_duplicates("taxon").assign(lineage="")
 
 
-def _numbers(values: pd.Series) -> list[float | None]:
-    """Short in JSON, which has no NaN."""
-    return [None if np.isnan(value) else float(f"{value:.5g}") for value in values]
-
-
 def _contrast(section: Section, contrast: str, places: pd.Index) -> dict[str, Any]:
     rows = section.listed[section.listed.contrast == contrast]
     # A bound sorts by its closed end, unless it allows a change either way.
@@ -36,7 +31,7 @@ def _contrast(section: Section, contrast: str, places: pd.Index) -> dict[str, An
     return {
         "features": places.get_indexer(rows.taxon).tolist(),
         "text": list(rows.fold),
-        "size": _numbers(rows.estimate.fillna(bound)),
+        "size": compact(rows.estimate.fillna(bound)),
         "q": [p_text(value) for value in rows.fold_joint_q_value],
         "sign": np.where(clear, np.sign(rows.log2_fold_change.fillna(0)), 0).astype(int).tolist(),
     }
@@ -54,8 +49,8 @@ def _cells(section: Section, places: pd.Index) -> list[dict[str, Any]]:
         cells.append(
             {
                 "features": places.get_indexer(own.taxon).tolist(),
-                "prevalence": _numbers(own.prevalence),
-                "share": _numbers(own.mean_share),
+                "prevalence": compact(own.prevalence),
+                "share": compact(own.mean_share),
             }
         )
     return cells

@@ -6,35 +6,16 @@ from typing import Any
 import pandas as pd
 
 from ..analysis.info import ComparisonInfo
-from ..analysis.text import in_words
+from ..analysis.text import counted
 from .notation import fold, fold_interval, p_claim
 from .section import Section
 
-_MOST_NAMES = 8
 
-
-def _some(names: Any) -> str:
-    names = list(names)
-    if len(names) > _MOST_NAMES:
-        names = [*names[:_MOST_NAMES], f"{len(names) - _MOST_NAMES} more"]
-    return in_words(names)
-
-
-def moved(section: Section, scope: str) -> str:
-    """Whose shares pass family-wise control, and which way they went."""
-    taxa = section.scope(scope)
-    hits = taxa[taxa.p_fwer <= 0.05]
-    if hits.empty:
-        return "No single one stands out after correcting for their number."
-    if len(section.contrasts) > 1:
-        return f"These differed (family-wise p ≤ 0.05): {_some(hits.taxon.unique())}."
-    direction, rose = section.direction(section.contrasts[0]), hits.score_contrast > 0
-    sides = [
-        f"{_some(names)} {direction.verb(up, len(names) > 1)} {direction.where}"
-        for up, names in ((True, hits.taxon[rose]), (False, hits.taxon[~rose]))
-        if len(names)
-    ]
-    return f"With family-wise p ≤ 0.05, {'; '.join(sides)}."
+def floor_reason(section: Section) -> str:
+    """The omnibus may have gone on to more permutations than the comparison's other tests."""
+    if section.about["exact"]:
+        return f"the least that the design's {section.about['arrangements']:,} arrangements allow"
+    return f"the least that {counted(int(section.omnibus.permutations), 'permutation')} could give"
 
 
 def bounded(section: Section, row: dict[str, Any]) -> str:

@@ -4,65 +4,112 @@ import numpy as np
 import pytest
 
 from q2_rrfb.analysis.migration import _steps
+from q2_rrfb.report import effect
 from q2_rrfb.report.directions import direction
 from q2_rrfb.report.finding import headline
 from q2_rrfb.report.section import Section
+from q2_rrfb.report.wording import floor_reason
 
-from ..helpers import quick, small_study
+from ..helpers import community, quick, sequenced, small_study
 
 
 def section(record):
     return Section(record, record.info["comparisons"][0])
 
 
-def test_the_finding_has_the_groups_p_effect_and_direction(bloom):
-    first, second = headline(bloom).split(". ")
-    assert first.startswith(
-        "Composition differed between 'pre' and 'post' (RRFB omnibus p ≤ 0.005, the least that 199 "
-        "permutations could give; 40 independent samples); 'group' explained "
+def sentences(record):
+    return headline(record).split(". ")
+
+
+def edit_test(record, method, **values):
+    tests = record.tables["tests"]
+    tests.loc[tests.method == method, list(values)] = list(values.values())
+
+
+def test_the_finding_is_three_sentences(bloom):
+    edit_test(bloom, "dispersion", p_value=0.5)
+    first, second, third = sentences(bloom)
+    assert first == (
+        "Composition differed between 'pre' and 'post' (RRFB omnibus p ≤ 0.005; 'group' explained "
+        f"{100 * bloom.info['comparisons'][0]['effect'][0]:.3g}% of the variation among 40 samples)"
     )
-    assert f"(95% interval {100 * bloom.info['comparisons'][0]['effect'][1]:.3g}% to" in first
-    higher, lower = second.split(" were higher, and ")
+    assert "iversity" in second and "corrected for 3 measures" in second
+    higher, lower = third.split(" were higher, and ")
     assert "f03" in higher and "f07" in higher and "f05" in lower
     assert lower.endswith("lower, in 'post' than in 'pre'.")
 
 
 def test_the_direction_does_not_hang_on_the_order_of_the_groups(bloom):
-    before = headline(bloom).split(". ")[1]
+    before = sentences(bloom)[1:]
     bloom.info["comparisons"][0]["groups"].reverse()
-    assert headline(bloom).split(". ")[1] == before and section(bloom).groups == ["post", "pre"]
+    assert sentences(bloom)[1:] == before and section(bloom).groups == ["post", "pre"]
 
 
 def test_the_floor_is_that_of_the_rows_own_permutations(bloom):
-    tests = bloom.tables["tests"]
-    columns = ["p_value", "smallest_p", "permutations"]
-    tests.loc[tests.method == "rrfb-omnibus", columns] = 1e-4, 1e-4, 9999
-    assert "p ≤ 0.0001, the least that 9,999 permutations could give" in headline(bloom)
-    tests.loc[tests.method == "rrfb-omnibus", "p_value"] = 0.005
+    edit_test(bloom, "rrfb-omnibus", p_value=1e-4, smallest_p=1e-4, permutations=9999)
+    assert "p ≤ 0.0001;" in headline(bloom) and "9,999" in floor_reason(section(bloom))
+    edit_test(bloom, "rrfb-omnibus", p_value=0.005)
     assert "p = 0.005;" in headline(bloom)
 
 
-def test_a_p_value_above_its_floor_is_exact(bloom):
+def test_no_taxon_is_named_without_a_finding(bloom):
     bloom.tables["tests"][["p_value", "q_value"]] = 0.3
     text = headline(bloom)
     assert text.startswith("There was no clear evidence") and "p = 0.3;" in text
     assert "f03" not in text
 
 
+def test_groups_of_equal_size_that_differ_only_in_spread_are_said_to():
+    random, wide = np.random.RandomState(1), np.arange(60) % 2
+    shares = community(np.zeros(60, dtype=int), random, blur=np.where(wide, 1.5, 0.3)[:, None])
+    first = sentences(quick(sequenced(shares, random), wide.astype(str), top_taxa=9)._record)[0]
+    assert first.startswith("Composition differed") and "but so did its spread" in first
+
+
+@pytest.mark.parametrize(
+    ("corrected", "text"),
+    [
+        ([0.2, 0.06, 0.9], "There was no clear evidence that diversity differed (p = 0.06, "),
+        (
+            [0.01, 0.03, 0.9],
+            "Diversity differed: Shannon entropy was higher, and richness was lower in 'post' "
+            "than in 'pre' (p ≤ 0.03, ",
+        ),
+    ],
+)
+def test_diversity_is_judged_by_its_corrected_p_values(bloom, corrected, text):
+    bloom.tables["tests"][["p_value", "q_value"]] = 0.01
+    changes = bloom.tables["diversity_changes"]
+    changes["p_fwer"], changes["difference"] = corrected, [-1.0, 1.0, 1.0]
+    assert sentences(bloom)[1] == text + "corrected for 3 measures)"
+
+
+def test_an_effect_that_is_too_rough_is_not_given_as_nothing(bloom):
+    bloom.info["comparisons"][0]["effect"] = (-0.02, -0.02, 0.3)
+    assert "explained" not in headline(bloom) and "; 40 samples, grouped by 'group')" in headline(
+        bloom
+    )
+    assert "may explain up to 30% of the variation" in effect.paragraph(section(bloom))
+
+
 @pytest.mark.parametrize(
     ("edit", "words"),
     [
-        ({"basis": "share"}, "As shares of the community, "),
-        ({"basis": "load"}, "In absolute abundance, "),
+        ({"basis": "share"}, "as shares of the community"),
+        ({"basis": "load"}, "in absolute abundance"),
         (
-            {"independent": 8, "clusters": 8, "independent_noun": "cluster"},
-            "40 samples from 8 independent clusters",
+            {"clusters": 8, "independent_noun": "cluster"},
+            "of the variation among the means of 8 clusters",
         ),
         (
-            {"independent": 18, "subjects": 20, "independent_noun": "subject"},
-            "40 samples from 20 independent subjects, 18 of them informative",
+            {
+                "subjects": 20,
+                "independent_noun": "subject",
+                "within": "subject",
+                "covariates": ["x"],
+            },
+            "of the remaining variation within 20 subjects",
         ),
-        ({"exact": True}, "the least that the design's 200 arrangements allow"),
     ],
 )
 def test_the_finding_follows_the_record(bloom, edit, words):
@@ -72,14 +119,14 @@ def test_the_finding_follows_the_record(bloom, edit, words):
 
 def test_a_taxon_named_by_its_joint_test_alone_gets_no_direction(bloom):
     bloom.tables["taxa"]["fold_q_value"] = 0.2
-    assert "f03" in headline(bloom) and "higher" not in headline(bloom)
+    assert "f03" in sentences(bloom)[2] and "higher" not in sentences(bloom)[2]
     assert section(bloom).measured.empty and "f03" in list(section(bloom).unmeasured.taxon)
 
 
-def test_levels_of_by_lead_with_the_clearest():
+def test_levels_of_by_are_summed_up():
     table, groups = small_study(48, shift=0.9)
     text = headline(quick(table, groups, by=np.arange(48) // 24)._record)
-    assert "in 2 of the 2 tested levels of 'by'" in text and "In the clearest, '" in text
+    assert "in 2 of the 2 tested levels of 'by'" in text and "iversity" in text
 
 
 @pytest.mark.parametrize(

@@ -21,18 +21,18 @@ MODEL = "rates distributions richness correlations convergence"
 def test_results_report(browser, tested, tmp_path):
     tested.visualization.export_data(str(tmp_path))
     tables = tested.results.view(Record).tables
-    # No group differs, but a taxon may be named by chance.
-    named = "folds samples" if (tables["taxa"].fold_joint_q_value <= 0.05).any() else ""
-    with opened(browser, tmp_path, f"{ALWAYS} changes {named}") as page:
+    with opened(browser, tmp_path) as page:
         tests = tables["tests"].set_index(["comparison", "method"])
         shown = page.locator(".tests tr[data-method]").evaluate_all(
             "all => all.map(row => [row.dataset.comparison, row.dataset.method])"
         )
         assert sorted(map(tuple, shown)) == sorted(tests.index)
-        for name, column in ("p", "p_value"), ("q", "q_value"), ("statistic", "statistic"):
+        for name, column in ("p", "p_value"), ("statistic", "statistic"):
             wanted = [tests[column][tuple(each)] for each in shown]
             assert numbers(page, f".tests .{name}") == pytest.approx(wanted, rel=5e-3)
-        chosen = tables["taxa"].query("scope == 'chosen'")
+        pairs = [tests.q_value[tuple(each)] for each in shown if each[0] != shown[0][0]]
+        assert numbers(page, ".tests .q") == pytest.approx(pairs, rel=5e-3)
+        chosen = tables["taxa"].query("scope == 'chosen' and comparison == comparison.iloc[0]")
         assert sorted(numbers(page, ".taxa[data-scope=chosen] .p")) == pytest.approx(
             sorted(chosen.p_fwer), rel=5e-3
         )
@@ -138,7 +138,7 @@ def test_the_first_screen_holds_the_finding_and_only_the_strongest_comparison_is
     page.goto(quick(table, place % 2, by=place // 30).save_report(tmp_path / "by").as_uri())
     assert page.locator("details[open] > summary h2").all_inner_texts() == ["by = 2: group"]
     page.goto(quick(table[60:], place[60:] % 2).save_report(tmp_path / "one").as_uri())
-    for part in "#headline", ".assumed", ".drivers", "figure":
+    for part in "#headline", ".assumed", ".drivers", "figure svg":
         box = page.locator(part).first.bounding_box()
         assert box["y"] + box["height"] < 800
     assert not page.locator(".tests").is_visible()
@@ -225,5 +225,9 @@ def test_downloads_arrive(browser, tested, tmp_path, served, request):
         page.wait_for_timeout(0 if downloads else 100)
     assert downloads[0].path().read_bytes() == (tmp_path / "report" / "tests.tsv").read_bytes()
     with page.context.expect_page() as opening:
-        report.get_by_role("link", name="SVG").first.click()
+        report.get_by_text("The chosen-taxa test, and").click()
+        report.locator("a[href$='angle.svg']").click()
     assert opening.value.locator("svg .mark").first.text_content()
+    with page.expect_download() as saving:
+        report.get_by_role("link", name="SVG").first.click()
+    assert "Aitchison, axis 1" in saving.value.path().read_text()

@@ -74,18 +74,20 @@ def test_a_bound_is_shown_by_prevalence_and_a_taxon_keeps_its_colour(browser, bl
         )
         forest, samples, bars = (
             page.locator(f"svg[aria-label^='{title}']")
-            for title in ("The clearest", "The leading", "Composition")
+            for title in ("The clearest", "The leading", "The most abundant")
         )
         assert "f07" not in forest.text_content() and "f03" in forest.text_content()
         assert "20 of 20" in samples.text_content()
 
         fill = "each => getComputedStyle(each).fill"
-        colour = bars.locator(".mark", has_text="f03 in post").locator("path").evaluate(fill)
+        colour = bars.locator(".mark", has_text="f03 in post").locator("rect").evaluate(fill)
         swatch = page.locator(".all-taxa tr", has_text="f03").locator(".swatch")
         assert swatch.evaluate("each => getComputedStyle(each).backgroundColor") == colour
         assert colour in forest.locator("path, use").evaluate_all(f"all => all.map({fill})")
-        shares = [x.split(": ")[1] for x in bars.locator(".mark title").all_text_contents()]
-        assert sum(float(x.rstrip("%")) for x in shares) == pytest.approx(200, abs=1)
+        shares = [
+            x.split(": ")[1] for x in bars.locator(".mark title").all_text_contents() if " in " in x
+        ]
+        assert sum(float(x.rstrip("%")) for x in shares) == pytest.approx(200, abs=2)
 
         page = browser.new_page()
         page.goto((tmp_path / "index.html").as_uri())

@@ -28,8 +28,7 @@ def test_a_change_in_one_arm_is_found_with_its_size(arms):
     change = means["diet", 1] - means["diet", 0] - means["control", 1] + means["control", 0]
     assert named.share_change.item() == pytest.approx(change)
     paths = result._record.tables["paths"].query("taxon == 'f05'").set_index(["group", "visit"])
-    roots = np.sqrt(table.f05 / 5000)[(arm == "diet") & (visit == 1)]
-    assert paths["mean"]["diet", "1"] == pytest.approx(roots.mean() ** 2)
+    assert paths["mean"]["diet", "1"] == pytest.approx(means["diet", 1])
 
 
 @pytest.mark.parametrize("arms", [(8, 8), (6, 14)])
