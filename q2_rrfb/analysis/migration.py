@@ -13,7 +13,15 @@ from .metrics import METRICS
 ADDED_TABLES = {
     ("results", 2): ("abundances", "paths"),
     ("results", 3): ("features", "profiles", "associations"),
-    ("results", 4): ("diversity", "diversity_tested", "diversity_changes"),
+    ("results", 4): (
+        "diversity",
+        "diversity_tested",
+        "diversity_changes",
+        "ordinations",
+        "ordination_axes",
+        "bars",
+        "design",
+    ),
 }
 # The methods of records that do not name their own: results before format 4, and power curves.
 TITLES = {
