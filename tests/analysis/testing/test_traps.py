@@ -181,7 +181,7 @@ UNIFORM = np.random.RandomState(0).uniform(0.1, 0.9, COUNTS.shape)
     ids=["random", "random counts", "half of each least", "a prior, rounded"],
 )
 def test_imputed_zeros(table):
-    assert warned(brief(table, GROUP), "imputed")
+    assert warned(brief(table, GROUP), "The table has no zeros")
 
 
 def test_tables_that_merely_have_no_zeros():
