@@ -19,6 +19,8 @@ def as_text(value: Any) -> str:
 
 def folded(text: str) -> str:
     """Text without what typing and pasting vary: case, spacing, invisible marks, accent encoding."""
+    if text.isascii() and text.isprintable():
+        return " ".join(text.lower().replace("_", " ").split())
     visible = "".join(c for c in text if c.isspace() or unicodedata.category(c) not in ("Cc", "Cf"))
     return " ".join(unicodedata.normalize("NFKC", visible).casefold().replace("_", " ").split())
 

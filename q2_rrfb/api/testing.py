@@ -16,6 +16,7 @@ from ..analysis.testing.design.dataset import Roles, read_dataset
 from ..analysis.testing.parts.omnibus import OMNIBUS
 from ..analysis.testing.screening.screen import screen_columns
 from ..analysis.testing.steps import tested
+from ..analysis.text import listing, look_up
 from .objects import column, plain
 from .results import Result, announced
 
@@ -74,7 +75,9 @@ def _column(value: Any, table: Any, sheet: pd.DataFrame | None) -> Any:
     """With a sheet, a name stands for that column of it."""
     if sheet is None or not isinstance(value, str):
         return column(value, table)
-    return named_series(sheet, [value], "the sheet", "An option")[0]
+    if (name := look_up(value, sheet.columns)) is None:
+        raise ValueError(f"The sheet has no column '{value}'. Choose among {listing(sheet, 20)}.")
+    return sheet[name]
 
 
 def _covariates(

@@ -92,10 +92,10 @@ def _as_numbers(texts: np.ndarray) -> np.ndarray | None:
         return None
     numbers = pd.to_numeric(texts, errors="coerce").astype(float)
     words = list(texts[np.isnan(numbers)])
-    words = [text for text in words if text not in missing_terms([*words[:_GLANCE], text, "0"])]
-    if not words:
+    if len(words) < len(texts) and len(missing_terms([*words, "0"])) == len(words):
         return numbers
-    if read_typed(words[:_GLANCE]).unread:
+    absent = missing_terms([*words[:_GLANCE], "0"])
+    if read_typed(text for text in words[:_GLANCE] if text not in absent).unread:
         return None
     absent = missing_terms(texts)
     typed = read_typed(text for text in texts if text not in absent)
@@ -104,20 +104,19 @@ def _as_numbers(texts: np.ndarray) -> np.ndarray | None:
     return np.array([typed.numbers.get(text, np.nan) for text in texts])
 
 
-def _variable(name: str, cells: np.ndarray) -> Variable | None:
-    if cells.dtype.kind in "fiu":
-        values = np.where(np.isfinite(cells), cells, np.nan)
+def _variable(name: str, cells: np.ndarray, kind: str) -> Variable | None:
+    present = ~pd.isna(cells)
+    if kind in "fiu":
+        values = np.where(present, cells, np.nan).astype(float)
+        values[np.isinf(values)] = np.nan
     else:
-        present = ~pd.isna(cells)
         try:
             codes, distinct = pd.factorize(cells)
         except TypeError:  # cells that hold lists
             return None
-        if cells.dtype.kind == "M":
-            distinct = np.datetime_as_string(distinct, "auto")
         texts = np.array([x if type(x) is str else as_text(x) for x in distinct], dtype=object)
         if (numbers := _as_numbers(texts)) is not None:
-            values = np.append(numbers, np.nan)[codes]
+            values = np.append(np.where(np.isinf(numbers), np.nan, numbers), np.nan)[codes]
         elif len(texts) > max(2, _MOSTLY_DISTINCT * present.sum()):
             return None
         else:
@@ -129,7 +128,10 @@ def _variable(name: str, cells: np.ndarray) -> Variable | None:
 
 def variables(sheet: pd.DataFrame, samples: np.ndarray) -> list[Variable]:
     """The columns that vary among `samples`, other than ids and remarks."""
-    found = (_variable(str(name), x.to_numpy()) for name, x in sheet.reindex(samples).items())
+    own = sheet.reindex(samples)
+    # Taking each column as a Series would cost more than reading it.
+    kinds, cells = [dtype.kind for dtype in own.dtypes], own.to_numpy(dtype=object).T
+    found = map(_variable, map(str, own.columns), cells, kinds)
     return [variable for variable in found if variable]
 
 

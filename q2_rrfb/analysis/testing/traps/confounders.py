@@ -26,8 +26,6 @@ _LEAST_LINK = 0.05
 # A number that is linked this closely to a tested one measures the same thing.
 _SAME_MEASURE = 0.8
 _ONE_VALUE = 0.95  # of a group's samples
-# Each adjusted p-value costs an omnibus test.
-_MOST_ADJUSTED = 2
 # Whole numbers may label batches if there are at most so many, with so many samples each.
 _MOST_NUMBERED, _SAMPLES_A_LABEL = 12, 3
 
@@ -98,7 +96,7 @@ def _suspect(variable: Variable, scene: Scene, level: float) -> Suspect | None:
 
 
 def _suspects(scene: Scene) -> list[list[Suspect]]:
-    """Each with its copies, batches first and then the weightiest."""
+    """Each with its copies, the weightiest first."""
     columns = [each for each in scene.others if each.known.mean() >= 0.5]
     level = min(_LEVEL, np.sqrt(_FALSE_ALARMS / max(len(columns), 1)))
     found = [x for each in columns if (x := _suspect(each, scene, level))]
@@ -113,15 +111,12 @@ def _suspects(scene: Scene) -> list[list[Suspect]]:
             if x.variable.name not in said
         ]
     findings: list[list[Suspect]] = []
-    for each in sorted(
-        found,
-        key=lambda x: (not names_a_batch(x.variable.name), -round(x.weight, 9), x.variable.name),
-    ):
+    for each in sorted(found, key=lambda x: (-round(x.weight, 9), x.variable.name)):
         if copied := next((x for x in findings if _is_copy(x[0].basis, each.basis)), None):
             copied.append(each)
         else:
             findings.append([each])
-    return findings
+    return [sorted(own, key=lambda x: not names_a_batch(x.variable.name)) for own in findings]
 
 
 def _is_copy(first: np.ndarray, second: np.ndarray) -> bool:
@@ -189,19 +184,19 @@ def _notice(suspect: Suspect, copies: list[str], scene: Scene) -> Notice:
 
 
 def confounder_warnings(scene: Scene) -> list[Notice]:
-    findings = _suspects(scene)
-    names = [[each.variable.name for each in own] for own in findings]
-    found = [
-        _notice(own[0], copies[1:], scene)
-        for own, copies in zip(findings[:_MOST_ADJUSTED], names, strict=False)
-    ]
-    if rest := [own[0] for own in names[_MOST_ADJUSTED:]]:
+    """Only the weightiest is adjusted for, since that costs as much as the omnibus itself."""
+    if not (findings := _suspects(scene)):
+        return []
+    first, *copies = findings[0]
+    found = [_notice(first, [each.variable.name for each in copies], scene)]
+    if rest := [own[0].variable for own in findings[1:]]:
         text = (
-            f"{listing(rest, len(rest))} also {'goes' if len(rest) == 1 else 'go'} with "
-            f"'{scene.name}' and with composition, more weakly. To adjust for any, add it to the "
-            "covariates (--p-covariate-columns)."
+            f"{listing((each.name for each in rest), 20)} also {'goes' if len(rest) == 1 else 'go'} "
+            f"with '{scene.name}' and with composition, more weakly. Add any that is no result of "
+            f"'{scene.name}' to the covariates (--p-covariate-columns), and compare the p-values."
         )
-        found.append(warning(text) if any(each.is_warning for each in found) else note(text))
+        harmless = all(_describes_some_groups(each, scene) for each in rest)
+        found.append(note(text) if harmless else warning(text))
     return found
 
 

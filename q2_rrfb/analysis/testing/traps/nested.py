@@ -72,6 +72,10 @@ def _are_kinds(variable: Variable, groups: np.ndarray, scene: Scene) -> bool:
 
 def nested_columns(scene: Scene) -> list[Nested]:
     """Those whose samples are alike; the likeliest to be the cage or the subject comes first."""
+    return scene.comparison.shared("nested", lambda: _nested_columns(scene))
+
+
+def _nested_columns(scene: Scene) -> list[Nested]:
     design, arm = scene.comparison.design, scene.comparison.study.term.arm
     codes = arm.codes
     groups, found = design.of_units(codes), []

@@ -21,7 +21,8 @@ from .names import names_a_summary
 
 # The commonest features show a batch or a cage well enough, and keep the checks quick.
 _MOST_FEATURES = 300
-_TINY = 1e-9
+# Of columns of length one, less than this is rounding error.
+_NO_LENGTH, _TINY = 1e-6, 1e-9
 
 
 class Link(NamedTuple):
@@ -70,7 +71,7 @@ class Scene:
         """The same for `values` (samples, k)."""
         centred = values - values.mean(axis=0)
         scaled = centred / np.maximum(np.linalg.norm(centred, axis=0), 1e-300)
-        return span(self.comparison.design.adjusted(scaled), 1e-6)
+        return span(self.comparison.design.adjusted(scaled), _NO_LENGTH)
 
     @cached_property
     def profiles(self) -> np.ndarray:
@@ -121,7 +122,7 @@ class Scene:
 
     def link_to_composition(self, basis: np.ndarray) -> Link:
         """Beyond what is tested. The strength is the F ratio."""
-        own, z = span(_beyond(basis, self.tested), 1e-6), self._residuals
+        own, z = span(_beyond(basis, self.tested), _NO_LENGTH), self._residuals
         room = self.comparison.design.residual_df
         return self._f_test(np.sum((own.T @ z) ** 2), own.shape[1], np.sum(z**2), room)
 
@@ -147,5 +148,6 @@ class Scene:
     def of_units(self, codes: np.ndarray) -> np.ndarray | None:
         """Codes from zero with one entry a unit; None if they vary within one."""
         design = self.comparison.design
-        own = design.of_units(codes)
+        own = np.empty(len(design.unit_sizes), dtype=int)
+        own[design.units] = codes
         return pd.factorize(own)[0] if np.array_equal(own[design.units], codes) else None
