@@ -9,7 +9,7 @@ from scipy.special import gammaln, logsumexp
 
 from ..runtime import Array, Random, blocks, in_parallel, one_blas_thread, stream
 from . import chains
-from .normalizer import log_normalizer
+from .normalizer import log_normalizers
 from .quadrature import arc_nodes
 
 # The densities in tests/data/preimage.json would show any of these too rough.
@@ -24,8 +24,17 @@ _ROWS_AT_ONCE = 512  # bounds the memory of the draws
 
 
 def exponent(z: Array, A: Array, gamma: Array) -> Array:
-    """-z'Az + gamma'z, with coordinates on the first axis."""
-    return np.tensordot(gamma, z, 1) - np.sum(z * np.tensordot(A, z, 1), axis=0)
+    """-z'Az + gamma'z, with coordinates on the first axis of z.
+
+    `gamma` is (p,), or (rows, p) for the rows on the second axis of z.
+    """
+    linear = np.tensordot(gamma, z, 1) if gamma.ndim == 1 else np.einsum("rp,pr...->r...", gamma, z)
+    return linear - np.sum(z * np.tensordot(A, z, 1), axis=0)
+
+
+def _of_rows(gamma: Array, rows: Array) -> Array:
+    """The gamma of these rows, whether all share one or each has its own."""
+    return gamma if gamma.ndim == 1 else gamma[rows]
 
 
 def log_preimage_measure(p: int, zeros: Array) -> Array:
@@ -44,7 +53,8 @@ def _temper(x: Array, copies: int, A: Array, gamma: Array, random: Random) -> tu
     """
     rows, p = x.shape
     block = chains.Rows.of(np.repeat(x, copies, axis=0))
-    gammas = np.tile(gamma, (len(block.x), 1))
+    gamma = _of_rows(gamma, np.repeat(np.arange(rows), copies))
+    gammas = np.broadcast_to(gamma, block.x.shape).copy()
     heat, log_mean = np.zeros(rows), np.zeros(rows)
 
     def advance(state: chains.Chains, thin: int, records: int = 1) -> tuple[chains.Chains, Array]:
@@ -77,7 +87,8 @@ def posterior_draws(
     jobs = blocks(np.argsort(zeros, kind="stable"), size // copies)
 
     def run(index: int) -> tuple[Array, Array]:
-        return _temper(x[jobs[index][0]], copies, A, gamma, stream(seed, "tempering", index))
+        rows = jobs[index][0]
+        return _temper(x[rows], copies, A, _of_rows(gamma, rows), stream(seed, "tempering", index))
 
     log_integral = log_preimage_measure(x.shape[1], zeros)
     z = np.empty((x.shape[1], len(x), copies * chains.CHAINS * chains.MAX_RECORDS))
@@ -97,9 +108,12 @@ def log_density_and_mean(
 
         f(x) = integral of exp(-z'Az + gamma'z) over the preimage of x, divided by C
 
-    Rows with two zeros or more share about `budget` particles, from 128 to 8,192 each.
+    `gamma` is (p,), or (n, p) if each row has its own. Rows with two zeros or more share about
+    `budget` particles, from 128 to 8,192 each.
     """
-    x, original = np.unique(x, axis=0, return_inverse=True)
+    whole = x if gamma.ndim == 1 else np.hstack([x, gamma])
+    _, first, original = np.unique(whole, axis=0, return_index=True, return_inverse=True)
+    x, gamma = x[first], _of_rows(gamma, first)
     zeros = np.sum(x == 0, axis=1)
     sampled = max(int(np.sum(zeros > 1)), 1)
     size = chains.block_rows(sampled)
@@ -114,14 +128,14 @@ def log_density_and_mean(
         arcs, rest = near[zeros[near] == 1], near[zeros[near] > 1]
         if len(arcs):
             z, weights, log_integral[arcs] = arc_nodes(
-                x[arcs], A, np.tile(gamma, (len(arcs), 1)), _ARC_NODES
+                x[arcs], A, np.broadcast_to(gamma, x.shape)[arcs], _ARC_NODES
             )
             mean[arcs] = np.einsum("nk,nkp->np", weights, z)
         if len(rest):
-            logs, z = posterior_draws(
-                np.repeat(x[rest], runs, 0), A, gamma, size, copies, seed + start
-            )
+            each = np.repeat(rest, runs)
+            logs, z = posterior_draws(x[each], A, _of_rows(gamma, each), size, copies, seed + start)
             log_integral[rest] = logsumexp(logs.reshape(-1, runs), axis=1) - np.log(runs)
             mean[rest] = z.reshape(len(z), len(rest), -1).mean(axis=2).T
-    original = original.ravel()
-    return log_integral[original] - log_normalizer(A, gamma), mean[original]
+    distinct, which = np.unique(np.atleast_2d(gamma), axis=0, return_inverse=True)
+    log_integral -= log_normalizers(A, distinct)[which.ravel()]
+    return log_integral[original.ravel()], mean[original.ravel()]
