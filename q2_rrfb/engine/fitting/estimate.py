@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from ..distribution.moments import Moments
 from ..runtime import Array
 from .information import Information
 
@@ -23,6 +24,9 @@ class Estimate:
     problems: list[str] = field(default_factory=list)
     # The A and gamma of `information`, one step before the last, if chains can go on from there.
     evaluated_at: tuple[Array, Array] | None = None
+    slopes: Array | None = None  # (covariates, p): the change in gamma for a unit of each
+    # If the prior has slopes too: those, and its moments at the anchors.
+    sloped_prior: tuple[Array, Moments] | None = None
 
     @property
     def monte_carlo_error(self) -> float:

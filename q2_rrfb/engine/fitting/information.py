@@ -55,7 +55,7 @@ class Evaluation(NamedTuple):
     hopeless: float = np.inf  # a `score_noise` that no allowed number of draws would cure
 
 
-def _spread(values: Array, c: Array, p: int) -> Array:
+def spread(values: Array, c: Array, p: int) -> Array:
     """From t (rows, ..., d) to the parameters (rows, ..., D)."""
     if c.shape[1] == 1:
         return values
@@ -66,7 +66,7 @@ def _spread(values: Array, c: Array, p: int) -> Array:
 
 
 def summed(means: Array, c: Array, counts: Array, p: int) -> Array:
-    """The weighted sum of `_spread(means, c, p)`."""
+    """The weighted sum of `spread(means, c, p)`."""
     return np.append((c.T * counts) @ means[:, :p], counts @ means[:, p:])
 
 
@@ -198,7 +198,7 @@ class Information(Local):
         return self.basis @ (self.gradient / (self.shares + damping))
 
     def _whitened(self, values: Array, rows: Any = slice(None)) -> Array:
-        flat = _spread(values, self._c[rows], self._p).reshape(-1, len(self.basis))
+        flat = spread(values, self._c[rows], self._p).reshape(-1, len(self.basis))
         return (flat @ (self.basis / np.sqrt(self.shares))).reshape(*values.shape[:-1], self.size)
 
     @cached_property
@@ -228,10 +228,11 @@ class Information(Local):
         curvature = own + candidates / (n + self.prior)
         step = (self._data_gradient + candidates * self._prior_gradient) / curvature
         s = self._given.mean - self._design.at(self._latent.mean)
-        variance = n * np.var(_spread(s, self._c, p) @ self.basis, axis=0)
-        # The prior's own 2p - 1 parameters are fitted to the same data, so a stronger prior does
-        # not lower the optimism in that many directions.
-        free = max(1 - (2 * p - 1) / len(own), 0)
+        variance = n * np.var(spread(s, self._c, p) @ self.basis, axis=0)
+        # The prior's own 2p - 1 parameters, and any slopes, are fitted to the same data, so a
+        # stronger prior does not lower the optimism in that many directions.
+        slopes = p * (self._c.shape[1] - 1) if self.here.prior_mean.ndim > 1 else 0
+        free = max(1 - (2 * p - 1 + slopes) / len(own), 0)
         score = step * (self._data_gradient - own * step / 2) - free * variance / curvature
         return float(candidates[np.argmax(score.sum(axis=1)), 0])
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..distribution.moments import latent_moments, standard_frame
+from ..distribution.moments import Moments, latent_moments, standard_frame
 from ..distribution.normalizer import log_normalizers
 from ..progress import Progress
 from ..runtime import Array, one_blas_thread
@@ -16,7 +16,7 @@ from .estimate import Estimate, Iteration
 from .information import Evaluation, Information, Local
 from .posterior import Posterior
 from .products import Products
-from .rectified import diagonal_start
+from .rectified import diagonal_start, regression_start
 from .regressors import Regressors, regressors
 from .stopping import MANY_COMPONENTS, Effort, Goal
 
@@ -121,28 +121,45 @@ def fit_newton(
         ]
 
 
-def _pilot_fit(x: Array, seed: int, design: Regressors) -> Point | None:
+def fit_regression(x: Array, prior: float | None, seed: int, covariates: Array) -> Estimate:
+    """As `fit_newton`, for when the covariates' slopes are what is wanted.
+
+    The prior's diagonal model then has slopes of its own, or it would pull these towards zero.
+    """
+    with one_blas_thread():
+        return _fit(x, prior, seed, regressors(len(x), covariates), Goal.EXACT, sloped=True)[0]
+
+
+def _pilot_fit(x: Array, seed: int, design: Regressors, sloped: bool) -> Point | None:
     """A rough fit to evenly spaced rows, unless those miss a component or a covariate."""
     rows = slice(None, None, len(x) // _PILOT_ROWS)
     columns = design.rows[rows]
     if not x[rows].any(axis=0).all() or np.linalg.matrix_rank(columns) < columns.shape[1]:
         return None
     own = regressors(len(columns), columns[:, 1:])
-    return _fit(x[rows], float(x.shape[1]), seed, own, Goal.START)[1]
+    return _fit(x[rows], float(x.shape[1]), seed, own, Goal.START, sloped)[1]
 
 
 def _fit(
-    x: Array, asked: float | None, seed: int, design: Regressors, goal: Goal
+    x: Array, asked: float | None, seed: int, design: Regressors, goal: Goal, sloped: bool = False
 ) -> tuple[Estimate, Point]:
     """Alternate E-steps and damped Newton steps until the `goal` is met, or cannot be."""
     n, p = x.shape
     prior, undecided = (_FIRST_PRIOR * p, True) if asked is None else (asked, False)
     A, gamma = diagonal_start(x)
     frame = standard_frame(A, gamma)
-    prior_mean = latent_moments(A, gamma[None], np.ones(1), frame).mean[0]
     posterior = Posterior(x, frame, seed, p >= MANY_COMPONENTS)
-    point = point_at(A, np.outer(np.eye(design.rows.shape[1])[0], gamma), design)
-    if n >= _PILOT_TIMES * _PILOT_ROWS and (start := _pilot_fit(x, seed, design)):
+    coefficients = np.outer(np.eye(design.rows.shape[1])[0], gamma)
+    if sloped:
+        A, coefficients = regression_start(x, design.rows)
+
+    def pseudo_moments(design: Regressors) -> Moments:
+        if sloped:
+            return latent_moments(A, design.anchors @ coefficients, design.counts, frame)
+        return latent_moments(A, gamma[None], np.ones(1), frame)
+
+    point, pseudo = point_at(A, coefficients, design), pseudo_moments(design)
+    if n >= _PILOT_TIMES * _PILOT_ROWS and (start := _pilot_fit(x, seed, design, sloped)):
         point = point_at(start.A, start.coefficients, design)
         posterior.warm_up(point.A, design.rows @ point.coefficients)
         if goal is Goal.TEST:
@@ -157,11 +174,12 @@ def _fit(
         far = history[-1].remaining / len(latent.total) if history else 0
         while design.error(latent.mean) > _INTERPOLATION * max(far, 1):
             design = design.finer()
-            point = point_at(point.A, point.coefficients, design)
+            point, pseudo = point_at(point.A, point.coefficients, design), pseudo_moments(design)
             latent = latent_moments(point.A, point.gammas, design.counts, frame)
         gammas = design.rows @ point.coefficients
         given = posterior.condition(point.A, gammas, effort.records, effort.curved)
         kind = Products if p >= MANY_COMPONENTS and not effort.struggling else Information
+        prior_mean = pseudo.mean if sloped else pseudo.mean[0]
         here = Evaluation(latent, given, design, frame, prior_mean, effort.hopeless)
         information: Local = kind(here, prior)
         # The prior is chosen from a quadratic approximation, which holds within sampling error.
@@ -186,7 +204,9 @@ def _fit(
         if done or problem:
             problems = [] if done else [f"The fit did not converge: {problem}."]
             whole = Information.of(information)
-            found = Estimate(point.A, point.coefficients[0], whole, done, history, problems, before)
+            centre, slopes = point.coefficients[0], point.coefficients[1:]
+            own = (coefficients[1:], pseudo) if sloped else None
+            found = Estimate(point.A, centre, whole, done, history, problems, before, slopes, own)
             return found, point
         # On a large table, two sets of moments at once would be the peak of memory.
         del latent, given, here, information

@@ -9,6 +9,8 @@ from ..runtime import Array
 _RATIOS = np.linspace(-5, 8, 1301)
 # A column that barely varies would get an infinite precision without this coefficient of variation.
 _LEAST_VARIATION = 0.01
+# A regression stops at this Newton decrement, which takes far fewer steps than the limit.
+_SETTLED, _MOST_STEPS = 1e-12, 50
 
 
 def mills(t: Array) -> Array:
@@ -61,6 +63,46 @@ def grouped_start(x: Array, groups: Array) -> tuple[Array, Array]:
     # A group that lacks a taxon is taken to have it in half a sample.
     least = ndtri(0.5 / np.bincount(groups))[:, None]
     return np.diag(0.5 / s**2), np.where(means > _RATIOS[-1], means, np.maximum(ratios, least)) / s
+
+
+def regression_start(x: Array, c: Array) -> tuple[Array, Array]:
+    """As `diagonal_start`, with means linear in the rows of `c` (n, k): A, and coefficients (k, p).
+
+    Each column of `x` has a censored-normal (Tobit) regression. In Olsen's parameters, b = beta / s
+    and t = 1 / s, the log-likelihood is concave:
+
+        sum over zeros of log Phi(-c'b)  +  sum over the rest of log t - (t x - c'b)^2 / 2
+
+    A zero also counts as a value seen at zero, with half its leverage as weight. So a group that
+    lacks a taxon is taken to have it in half a sample, and its coefficient stays finite.
+    """
+    leverage = np.sum(np.linalg.qr(c)[0] ** 2, axis=1)
+    fits = np.array([_tobit(column, c, leverage) for column in x.T])
+    precision = fits[:, -1]
+    return np.diag(precision**2 / 2), fits[:, :-1].T * precision
+
+
+def _tobit(y: Array, c: Array, leverage: Array) -> Array:
+    """(b, t), by Newton's method from the least-squares fit."""
+    zero, rows = y == 0, np.column_stack([c, -y])
+    seen, count = np.where(zero, leverage / 2, 1), np.count_nonzero(y)
+    squares = (rows.T * seen) @ rows
+    squares[-1, -1] += count * (_LEAST_VARIATION * y.mean()) ** 2
+    at = np.append(np.linalg.lstsq(c, y, rcond=None)[0], 1)
+    at *= np.sqrt(count / (at @ squares @ at))
+    for _ in range(_MOST_STEPS):
+        ratio = rows[zero] @ at
+        hazard = mills(ratio)
+        gradient = -squares @ at - hazard @ rows[zero]
+        curvature = squares + (rows[zero].T * (hazard * (hazard - ratio))) @ rows[zero]
+        gradient[-1] += count / at[-1]
+        curvature[-1, -1] += count / at[-1] ** 2
+        step = np.linalg.solve(curvature, gradient)
+        # A step may at most halve t, which keeps it positive.
+        at += step / max(1, -2 * step[-1] / at[-1])
+        if step @ gradient < _SETTLED:
+            break
+    return at
 
 
 def mean_depths(x: Array) -> Array:
