@@ -11,7 +11,7 @@ from q2_types.sample_data import AlphaDiversity, SampleData
 from qiime2.plugin import Citations, Plugin, Visualization
 
 from .plugin import examples, extracts, formats, methods, options, pipelines, types, visualizers
-from .plugin.options import OPTIONS, Options
+from .plugin.options import FIT, LOG_SCORE, OPTIONS, Options
 from .plugin.spellings import accept_spellings
 from .version import __version__
 
@@ -165,11 +165,13 @@ _register(
     pipelines.fit,
     "Fit the RRFB model and check it",
     "Fits one model to all samples, and reports how well it reproduces their zeros, shares, "
-    "richness and correlations. The model can then simulate data, score samples or plan a study. "
+    "richness and correlations. With covariates, it also shows how shares and zeros change with "
+    "each, and tests that. The model can then simulate data, score samples or plan a study. "
     "`score-test` does not need it.",
     _MODEL | _REPORT,
     _FITTING,
-    [examples.top_genera],
+    [examples.top_genera, examples.by_diet_and_age],
+    FIT,
 )
 _register(
     pipelines.power,
@@ -200,13 +202,15 @@ _register(
     "is more typical. Compare models on the same samples, or samples that have the same zeros.",
     {"log_scores": (SampleData[types.RRFBLogScores], "One score a sample, usable as metadata.")},
     _FITTING,
-    [examples.score_samples],
+    [examples.score_samples, examples.score_with_covariates],
+    LOG_SCORE,
 )
 _register(
     methods.simulate,
     "Simulate a table from a saved model",
     "Draws samples from a model. With an effect, a second group is added in which the named taxa's "
-    "mean shares change by the stated factors.",
+    "mean shares change by the stated factors. A model with covariates is taken at its reference "
+    "sample, which the output states.",
     {
         "table": (
             FeatureTable[RelativeFrequency],
@@ -245,6 +249,7 @@ _register(
     _MODEL,
     _FITTING,
     [examples.two_phyla_and_the_rest],
+    FIT,
 )
 _register(
     methods.plan_power,

@@ -152,6 +152,21 @@ class Verdict(TypedDict):
     bad: bool
 
 
+class ModelTerm(TypedDict):
+    """One covariate of a model."""
+
+    name: str
+    levels: list[str]  # none for a number
+    span: list[float]  # a number's least and greatest value
+    reference: float | str  # the reference sample's value
+    slopes: list[list[float]]  # gamma's change for a unit, or from the first level to each other
+
+
+class SubjectInfo(TypedDict):
+    name: str
+    count: int
+
+
 class ModelInfo(Info):
     converged: bool
     log_likelihood: float
@@ -165,7 +180,9 @@ class ModelInfo(Info):
     features: str
     rule: dict[str, Any]
     A: list[list[float]]
-    gamma: list[float]
+    gamma: list[float]  # with covariates, that of the reference sample
+    covariates: list[ModelTerm]
+    subject: SubjectInfo | None
 
 
 class GroupsInfo(Info):

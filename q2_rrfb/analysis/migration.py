@@ -50,6 +50,8 @@ def migrate(kind: str, version: int, info: dict[str, Any], tables: dict[str, pd.
         _results_from_2(info, tables, version)
     if kind == "results" and version < 4:
         _results_from_3(info, tables)
+    if kind == "model" and version < 4:
+        info |= {"covariates": [], "subject": None}
     if kind == "screen" and version < 3:
         _screen_from_2(info, tables)
 

@@ -77,8 +77,16 @@ _LAYOUTS: dict[str, tuple[str, dict[str, str]]] = {
     ),
     "power": (_PLAN, {"shares": "component", "power": "size method power", "sizes": "method"}),
 }
-# Tables that a record has only for a stated effect, or for a pilot.
+# Tables that a record has only with covariates, for a stated effect, or for a pilot.
 _OPTIONAL = {
+    "model": {
+        "coefficients": "term component estimate standard_error p_value",
+        "terms": "term p_value",
+        "predictions": "term group value component mean_share zero_chance",
+        "trends": "term group value component mean_share zero_rate",
+        "projections": "term group sample projection",
+        "boxes": "term group median",
+    },
     "power-plan": {
         "pilot": "sample feature share",
         "pilot_samples": "reads group",
@@ -218,7 +226,9 @@ def _check_manifest(manifest: dict[str, Any], kind: str) -> None:
             raise KeyError(entry)
     if "A" in info or (kind == "power-plan" and "pilot" not in manifest["tables"]):
         p = len(info["components"])
-        rows = pd.DataFrame([*info["A"], *(info.get("gammas") or [info["gamma"]])], dtype=float)
+        gammas = info.get("gammas") or [info["gamma"]]
+        slopes = [row for term in info.get("covariates", []) for row in term["slopes"]]
+        rows = pd.DataFrame([*info["A"], *gammas, *slopes], dtype=float)
         if (
             len(info["A"]) != p
             or rows.shape[1] != p
@@ -257,8 +267,9 @@ def _read_table(path: Path, layout: dict[str, Any], needed: str) -> pd.DataFrame
         for word, rows in places.items():
             table.loc[rows, column] = _INFINITIES[word]
     for column in filter(_PROBABILITY.fullmatch, table):
-        # A column that a screen could not test has no p-value, nor may a taxon's fold change.
-        required = column in ("p_value", "q_value", "p_fwer", "power") and "column" not in table
+        # A screen's column or a model's term may have no p-value, nor may a taxon's fold change.
+        may_lack = "column" in table or "term" in table
+        required = column in ("p_value", "q_value", "p_fwer", "power") and not may_lack
         values = table[column] if required else table[column].dropna()
         if len(wrong := values[~values.between(0, 1)]):
             raise ValueError(f"column '{column}' holds {wrong.iloc[0]:g}, which is outside 0 to 1")

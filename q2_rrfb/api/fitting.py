@@ -1,4 +1,4 @@
-"""`fit`: one RRFB model for a table."""
+"""`fit`: one RRFB model for a table, with or without covariates."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -7,18 +7,30 @@ from typing import Any
 import pandas as pd
 
 from ..analysis.info import ModelInfo
+from ..analysis.inputs.covariates import covariate_series
+from ..analysis.migration import empty_table
 from ..analysis.modelling.fitting import fit_model
+from ..analysis.modelling.prediction import predict
 from ..analysis.modelling.scoring import log_scores
 from ..analysis.options import FitOptions, TaxaOptions
 from ..analysis.record import Record
 from ..engine.distribution.model import RRFB
-from .objects import plain
+from .objects import column, plain
 from .results import Result, announced
 
 
 @dataclass(frozen=True, repr=False)
 class FitResult(Result):
-    """`components` names the coordinates of `model`, in order."""
+    """A fitted model, with its checks.
+
+    Attributes
+    ----------
+    model : the fitted distribution. With covariates, it is that of the `reference` sample.
+    components : the names of the model's coordinates, in order.
+    log_likelihood : of the fitted samples, each at its own covariates.
+    converged : whether the fit reached its optimum.
+    warnings : what to read before relying on the model.
+    """
 
     model: RRFB
     components: list[str]
@@ -28,13 +40,78 @@ class FitResult(Result):
     _record: Record[ModelInfo]
     _report = "model"
 
-    def log_score(self, table: Any, taxonomy: Any = None) -> pd.DataFrame:
-        """Each sample's log density, after choosing the table's taxa as this model's were."""
-        record = log_scores(self._record, plain(table), plain(taxonomy))
+    @property
+    def coefficients(self) -> pd.DataFrame:
+        """The change in gamma for each `term` and `component`; no rows without covariates.
+
+        A number's term is its column's name, and is per unit of it. A group's term reads like
+        'diet: fibre vs control'. The p-values are not corrected for being many.
+        """
+        return self._columns("coefficients", "term component", "estimate standard_error p_value")
+
+    @property
+    def terms(self) -> pd.DataFrame:
+        """An F test of each covariate, over all its groups and components, given the others."""
+        return self._columns("terms", "term", "statistic df denominator_df p_value")
+
+    @property
+    def predictions(self) -> pd.DataFrame:
+        """Mean shares and chances of a zero, with 95% intervals, for each `group` of a covariate
+        or at each `value` of it. The other covariates are as in the `reference` sample.
+        """
+        means = "mean_share mean_share_low mean_share_high"
+        zeros = "zero_chance zero_chance_low zero_chance_high"
+        return self._columns("predictions", "term group component", f"value {means} {zeros}")
+
+    @property
+    def reference(self) -> dict[str, float | str]:
+        """The covariates of the sample that `model`, `simulate` and `power` stand for."""
+        return {term["name"]: term["reference"] for term in self._record.info["covariates"]}
+
+    def predict(self, covariates: Any = None) -> pd.DataFrame:
+        """Each component's mean share, for each row of `covariates`.
+
+        Parameters
+        ----------
+        covariates : a DataFrame, QIIME 2 Metadata or dict with the model's covariates; other columns
+            are not read. Without it, the reference sample. A row that lacks a value gets NaN.
+
+        Examples
+        --------
+        >>> fitted.predict({"age": [30, 60], "diet": ["fibre", "fibre"]})
+        """
+        return announced(*predict(self._record.info, plain(covariates)))
+
+    def log_score(
+        self,
+        table: Any,
+        taxonomy: Any = None,
+        covariates: Any = None,
+        covariate_columns: Sequence[str] | None = None,
+    ) -> pd.DataFrame:
+        """Each sample's log density, after choosing the table's taxa as this model's were.
+
+        Parameters
+        ----------
+        table, taxonomy : the samples to score, as for `fit`.
+        covariates : their metadata, if the model has covariates. It reads only those.
+        covariate_columns : which columns of `covariates` it may read. Without it, any.
+
+        Examples
+        --------
+        >>> fitted.log_score(held_out, covariates=metadata).log_density.mean()
+        """
+        record = log_scores(
+            self._record, plain(table), plain(taxonomy), plain(covariates), covariate_columns
+        )
         return announced(record.tables["samples"].set_index("id"), record.info["warnings"])
 
+    def _columns(self, name: str, texts: str, numbers: str) -> pd.DataFrame:
+        empty = empty_table(texts, numbers)
+        return self._record.tables.get(name, empty)[list(empty)].copy()
+
     def _table(self) -> pd.DataFrame:
-        return pd.DataFrame(self._record.info["verdicts"])
+        return self.terms if self.reference else pd.DataFrame(self._record.info["verdicts"])
 
 
 def fit(
@@ -43,20 +120,48 @@ def fit(
     taxonomy: Any = None,
     level: int | str | None = None,
     taxa: Sequence[str] | None = None,
-    top_taxa: int = 9,
+    top_taxa: int = TaxaOptions.top_taxa,
     preset: str | None = None,
-    min_prevalence: float = 0.0,
-    method: str = "newton",
-    prior: float | str = "auto",
-    random_seed: int = 0,
+    min_prevalence: float = TaxaOptions.min_prevalence,
+    method: str = FitOptions.method,
+    prior: float | str = FitOptions.prior,
+    random_seed: int = FitOptions.random_seed,
+    exclude_taxa: Sequence[str] | None = None,
+    covariates: Any = None,
+    covariate_columns: Sequence[str] | None = None,
+    subject: Any = None,
+    ignore_missing_samples: bool = False,
 ) -> FitResult:
-    """Fit one RRFB model to all the samples of `table`, and check it against them.
+    """Fit one RRFB model to the samples of `table`, and check it against them.
 
-    `table` is as for `score_test`. The options are those of `qiime rrfb fit`.
+    With covariates c, sample i has gamma_i = gamma + B c_i, and all samples share A.
+
+    Parameters
+    ----------
+    table, taxonomy : as for `score_test`.
+    level, taxa, top_taxa, preset, min_prevalence, exclude_taxa : which taxa are the components.
+    method : 'newton', or the paper's 'mcem', which takes no covariates.
+    prior : pseudo-samples that steady the fit. 'auto' chooses them, and 0 is maximum likelihood.
+    random_seed : the same seed repeats a result.
+    covariates : a DataFrame or QIIME 2 Metadata of numbers or groups, indexed by sample id.
+    covariate_columns : which of its columns to fit. Without it, all of them.
+    subject : who or what each sample came from. Errors and tests then allow for repeated samples.
+    ignore_missing_samples : leave out samples that the metadata lacks, which are otherwise an error.
+
+    Examples
+    --------
+    >>> fitted = fit(table, covariates=metadata[["diet", "age"]], subject=metadata["subject"])
+    >>> fitted.terms, fitted.coefficients, fitted.predictions
     """
-    choice = TaxaOptions(level, taxa, top_taxa, preset, min_prevalence)
-    options = FitOptions(method, prior, random_seed)
-    record = fit_model(plain(table), plain(taxonomy), choice, options)
+    record = fit_model(
+        plain(table),
+        plain(taxonomy),
+        TaxaOptions(level, taxa, top_taxa, preset, min_prevalence, exclude_taxa),
+        FitOptions(method, prior, random_seed),
+        covariate_series(plain(covariates), covariate_columns),
+        column(subject, table),
+        ignore_missing_samples,
+    )
     info = record.info
     result = FitResult(
         RRFB(info["A"], info["gamma"]),

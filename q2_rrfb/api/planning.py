@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from ..analysis.info import PlanInfo
+from ..analysis.options import FitOptions, TaxaOptions
 from ..analysis.planning import scenario
 from ..analysis.planning.curves import collate
 from ..analysis.planning.power import plan_power
@@ -55,9 +56,12 @@ def simulate(
     fold_changes: Sequence[float] | None = None,
     paired: bool = False,
     within_subject_correlation: float | None = None,
-    random_seed: int = 0,
+    random_seed: int = FitOptions.random_seed,
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """A table of shares and its metadata. The options are those of `qiime rrfb simulate`."""
+    """A table of shares and its metadata. The options are those of `qiime rrfb simulate`.
+
+    From a model with covariates, every sample has those of its `reference` sample.
+    """
     table, groups = scenario.simulate(
         _model(model),
         samples,
@@ -86,16 +90,17 @@ def power(
     permutations: int = 199,
     level: int | str | None = None,
     taxa: Sequence[str] | None = None,
-    top_taxa: int = 9,
+    top_taxa: int = TaxaOptions.top_taxa,
     preset: str | None = None,
-    min_prevalence: float = 0.0,
+    min_prevalence: float = TaxaOptions.min_prevalence,
     ignore_missing_samples: bool = False,
-    random_seed: int = 0,
+    random_seed: int = FitOptions.random_seed,
     trial: bool = False,
 ) -> PowerResult:
     """Power against group size, from the result of `fit` or from a pilot `table`.
 
-    The options are those of `qiime rrfb power`.
+    The options are those of `qiime rrfb power`. A model with covariates is taken at its `reference`
+    sample.
     """
     options: dict[str, Any] = locals() | {
         "model": None if model is None else _model(model),

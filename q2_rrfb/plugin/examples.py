@@ -50,6 +50,9 @@ _SMALL = {
 def _saved(name: str) -> Any:
     if name == "model":
         return _run("fit_model", table(), taxonomy(), top_taxa=4)
+    if name == "diet_model":
+        chosen = {"covariates": metadata(), "covariate_columns": ["diet"]}
+        return _run("fit_model", table(), taxonomy(), top_taxa=4, **chosen)
     if name == "results":
         column = metadata().get_column
         return _run("run_tests", table(), column("diet"), taxonomy(), by=column("timepoint"))
@@ -181,6 +184,19 @@ def top_genera(use: Any) -> None:
     _call(use, "fit", {"model": "RRFBModel"} | _DRAWN, **_tables(use))
 
 
+def by_diet_and_age(use: Any) -> None:
+    _call(
+        use,
+        "fit",
+        {"model": "RRFBModel"} | _DRAWN,
+        **_tables(use),
+        top_taxa=4,
+        exclude_taxa=["Collinsella"],
+        covariate_columns=["diet", "age"],
+        **_columns(use, covariates="", subject="subject"),
+    )
+
+
 def two_phyla_and_the_rest(use: Any) -> None:
     _call(use, "fit_model", {"model": "RRFBModel"}, **_tables(use), level="phylum", top_taxa=2)
 
@@ -202,6 +218,18 @@ def score_samples(use: Any) -> None:
         {"log_scores": "SampleData[RRFBLogScores]"},
         **_tables(use),
         model=_artifact(use, "model"),
+    )
+
+
+def score_with_covariates(use: Any) -> None:
+    _call(
+        use,
+        "log_score",
+        {"log_scores": "SampleData[RRFBLogScores]"},
+        **_tables(use),
+        model=_artifact(use, "diet_model"),
+        covariate_columns=["diet"],
+        **_columns(use, covariates=""),
     )
 
 

@@ -95,7 +95,13 @@ def screen_columns(**arguments: Any) -> Record:
     return _with_replay_warnings(screen(**_plain(arguments))._record, arguments)
 
 
-def log_score(model: Record, table: biom.Table, taxonomy: pd.Series = None) -> Record:
+def log_score(
+    model: Record,
+    table: biom.Table,
+    taxonomy: pd.Series = None,
+    covariates: object = None,
+    covariate_columns: list[str] | None = None,
+) -> Record:
     arguments = _plain(locals())
     from ..analysis.modelling.scoring import log_scores
 

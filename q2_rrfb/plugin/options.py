@@ -251,7 +251,7 @@ OPTIONS: Options = {
     ),
 }
 
-# What differs in a screen, in a power analysis, and in gathering one.
+# What differs in a screen, in a fit and its scores, in a power analysis, and in gathering one.
 SCREEN: Options = {
     "metadata": Option(
         Metadata,
@@ -263,6 +263,34 @@ SCREEN: Options = {
         Bool,
         "Adjust each column for the other tested ones, in the samples that have them all, but not "
         "for one that would cost over half of its samples. Choose a few columns first.",
+    ),
+}
+
+FIT: Options = {
+    "covariates": Option(
+        Metadata,
+        "Metadata with the groups or numbers that composition may depend on, such as diet and "
+        "age. A number acts along a straight line. Samples without a value are left out.",
+    ),
+    "covariate_columns": Option(
+        List[Str],
+        "Which columns of the covariates to fit, as plain names. Without it, all of them.",
+    ),
+    "subject": Option(
+        _COLUMN,
+        "Who or what each sample came from, if any was sampled more than once; or the cage or "
+        "site that they share. The covariates' errors and p-values then allow for that.",
+    ),
+}
+
+LOG_SCORE: Options = {
+    "covariates": Option(
+        Metadata,
+        "The metadata of the samples to score, if the model was fitted with covariates. The model "
+        "reads those columns and no others.",
+    ),
+    "covariate_columns": Option(
+        List[Str], "Which columns of the covariates the model may read. Without it, any."
     ),
 }
 

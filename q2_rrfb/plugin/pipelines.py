@@ -28,6 +28,11 @@ def fit(
     method=FitOptions.method,
     prior=FitOptions.prior,
     random_seed=FitOptions.random_seed,
+    exclude_taxa=None,
+    covariates=None,
+    covariate_columns=None,
+    subject=None,
+    ignore_missing_samples=TestOptions.ignore_missing_samples,
 ):
     return _draw("fit_model", "view_model", **locals())
 

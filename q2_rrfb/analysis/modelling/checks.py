@@ -1,19 +1,21 @@
 """Model checks: the real table against tables of its size simulated from the fit."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from ...engine.distribution.model import RRFB
 from ..info import Verdict
 from ..text import in_words
+from .groupings import Grouping
 
 _TABLES = 199
-_MOST_VALUES = 8_000_000
+_MOST_VALUES, _MOST_POOLED = 8_000_000, 100_000
 _QUANTILES = np.linspace(0.025, 0.975, 39)
 # A misfit must be beyond chance and at least this large to be called bad.
 _MATTERS = {"zero rates": 0.1, "distributions": 0.15, "richness": 0.15, "correlations": 0.25}
+_TRENDS, _TRENDS_MATTER = "shares by covariate", 0.05
 
 
 @dataclass(frozen=True)
@@ -50,27 +52,83 @@ def _band(name: str, observed: np.ndarray, simulated: np.ndarray) -> dict[str, n
     return {name + suffix: values.ravel() for suffix, values in columns.items()}
 
 
-def _unusual(real: np.ndarray, simulated: np.ndarray) -> dict[str, np.ndarray]:
-    """How far out each sample lies among simulated ones.
+def _unusual(real: np.ndarray, roots: np.ndarray) -> dict[str, np.ndarray]:
+    """How far out each row of `real` lies among the simulated `roots` of shares.
 
     Densities cannot serve, since samples with different zeros have different base measures.
     """
-    roots = np.sqrt(simulated)
     centre, precision = roots.mean(axis=0), np.linalg.pinv(np.cov(roots.T), 1e-12)
 
     def distance(rows: np.ndarray) -> np.ndarray:
         return np.sqrt(np.maximum(np.sum((rows - centre) @ precision * (rows - centre), axis=1), 0))
 
-    own, reference = distance(np.sqrt(real)), np.sort(distance(roots))
+    own, reference = distance(real), np.sort(distance(roots))
     beyond = len(reference) - np.searchsorted(reference, own)
     return {"distance": own, "tail_share": (beyond + 1) / (len(reference) + 1)}
 
 
-def check_model(model: RRFB, compositions: np.ndarray, components: list[str], seed: int) -> Checks:
-    n, p = compositions.shape
-    count = int(np.clip(_MOST_VALUES // compositions.size, 39, _TABLES))
-    simulated = model.sample(count * n, seed).reshape(count, n, p)
-    pool = simulated.reshape(-1, p)[:100_000]
+def table_count(compositions: np.ndarray) -> int:
+    """How many tables to simulate."""
+    return int(np.clip(_MOST_VALUES // compositions.size, 39, _TABLES))
+
+
+def _trends(
+    compositions: np.ndarray, simulated: np.ndarray, names: np.ndarray, grouping: Grouping
+) -> pd.DataFrame:
+    """Each group's mean shares and zeros, beside those of the same samples when simulated."""
+    means, p = grouping.means, len(names)
+    return pd.DataFrame(
+        {
+            "term": grouping.name,
+            "group": np.repeat(grouping.labels, p),
+            "value": np.repeat(grouping.values, p),
+            "n": np.repeat(np.bincount(grouping.codes), p),
+            "component": np.tile(names, len(grouping.labels)),
+            **_band("mean_share", means(compositions), means(simulated)),
+            **_band("zero_rate", means(compositions == 0), means(simulated == 0)),
+        }
+    )
+
+
+def _trend_verdict(
+    compositions: np.ndarray, simulated: np.ndarray, names: np.ndarray, along: list[Grouping]
+) -> Verdict:
+    """Whether mean shares follow the covariates as fitted. A curve fitted as a line fails this.
+
+    The largest gap is found in standard deviations, or the smallest group would always have it. Only
+    gaps between groups count, since a share that is wrong in all of them is no fault of a covariate.
+    """
+
+    def departures(tables: np.ndarray) -> np.ndarray:
+        overall = tables.mean(axis=-2, keepdims=True)
+        return np.concatenate([each.means(tables) - overall for each in along], axis=-2)
+
+    made = departures(simulated)
+    sizes = np.concatenate([np.bincount(each.codes) for each in along])[:, None]
+    gaps = np.abs(departures(compositions) - made.mean(axis=0))
+    weighted = gaps * np.sqrt(sizes)
+    chance = np.max(np.abs(made - made.mean(axis=0)) * np.sqrt(sizes), axis=(1, 2))
+    p_value = (1 + np.sum(chance >= weighted.max())) / (1 + len(made))
+    group, component = np.unravel_index(np.argmax(weighted), gaps.shape)
+    places = [f"{each.name} {label}" for each in along for label in each.labels]
+    return {
+        "check": _TRENDS,
+        "gap": gaps[group, component],
+        "p_value": p_value,
+        "worst": f"{names[component]}, at {places[group]}",
+        "bad": bool(p_value <= 0.025 and gaps[group, component] > _TRENDS_MATTER),
+    }
+
+
+def check_model(
+    compositions: np.ndarray,
+    simulated: np.ndarray,
+    components: list[str],
+    groupings: Sequence[Grouping] = (),
+) -> Checks:
+    """`simulated` is (tables, n, p). With covariates, its row i is drawn at those of sample i."""
+    count, _, p = simulated.shape
+    pool = simulated.reshape(-1, p)[:_MOST_POOLED]
     cuts = np.quantile(pool, _QUANTILES[::2], axis=0)
     real, made = _summaries(compositions[None], cuts), _summaries(simulated, cuts)
 
@@ -125,12 +183,25 @@ def check_model(model: RRFB, compositions: np.ndarray, components: list[str], se
                 "fitted": made["correlations"].mean(axis=0).ravel(),
             }
         ),
-        "samples": pd.DataFrame(_unusual(compositions, pool)),
     }
+    own, roots = np.sqrt(compositions), np.sqrt(simulated)
+    if groupings:
+        # A sample is then unusual if it is far from what its own covariates lead one to expect.
+        expected = roots.mean(axis=0)
+        own, roots = own - expected, roots - expected
+        trends = [_trends(compositions, simulated, names, each) for each in groupings]
+        tables["trends"] = pd.concat(trends, ignore_index=True)
+        verdicts.append(_trend_verdict(compositions, simulated, names, list(groupings)))
+    tables["samples"] = pd.DataFrame(_unusual(own, roots.reshape(-1, p)[:_MOST_POOLED]))
     bad = in_words([verdict["check"] for verdict in verdicts if verdict["bad"]])
     warning = (
         f"The model fits this table badly in its {bad}. Permutation p-values from score-test stay "
         "valid. Simulated data, power estimates and log scores follow the model, so treat those "
         "as rough."
     )
+    if groupings and verdicts[-1]["bad"]:
+        warning += (
+            f" It is furthest from {verdicts[-1]['worst']}. A number acts along a straight line, so "
+            "if its effect bends, give its logarithm or cut it into groups."
+        )
     return Checks(verdicts, tables, [warning] if bad else [])

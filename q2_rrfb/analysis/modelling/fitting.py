@@ -1,5 +1,6 @@
 """One RRFB model for a table, as a record."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -7,46 +8,83 @@ import pandas as pd
 
 from ...engine.distribution.density import log_density_and_mean
 from ...engine.distribution.model import RRFB
+from ...engine.distribution.weighted import draw_tables
+from ...engine.runtime import stream
 from ...version import __version__
 from ..info import ModelInfo
 from ..inputs.cleaning import cleaned
-from ..inputs.metadata import leave_out, without_empty_samples
+from ..inputs.metadata import exclusions, indexed, leave_out, usable_samples
 from ..inputs.selection import select
-from ..notices import Notices, Topic
+from ..notices import Notices, Topic, note
 from ..options import FitOptions, TaxaOptions
 from ..record import Record
-from .checks import check_model
+from ..text import counted
+from .checks import check_model, table_count
 from .estimation import check_variation, estimate
+from .groupings import Grouping, projections
+from .reference import reference_note
+from .regression import Regression
 from .surface import surface
+from .terms import read_subjects, read_terms
 
 _LIKELIHOOD_PARTICLES = 1 << 16
 
 
 def fit_model(
-    table: Any, taxonomy: Any, choice: TaxaOptions, options: FitOptions
+    table: Any,
+    taxonomy: Any,
+    choice: TaxaOptions,
+    options: FitOptions,
+    covariates: Sequence[pd.Series] = (),
+    subject: Any = None,
+    ignore_missing_samples: bool = False,
 ) -> Record[ModelInfo]:
     notices, random_seed = Notices(), options.random_seed
-    data, excluded = without_empty_samples(cleaned(table, taxonomy, notices)[0], notices)
-    selection = select(leave_out(data, {}), taxonomy, choice)
+    subjects = [] if subject is None else [indexed(subject, "subject")]
+    if subjects and not covariates:
+        subjects = []
+        unused = (
+            "subject was not needed: it changes only the errors of covariates, and none was given."
+        )
+        notices.add(Topic.INPUT, [note(unused)])
+    data = cleaned(table, taxonomy, notices, covariates[0].index if covariates else (), choice)[0]
+    left_out = usable_samples(data, [*covariates, *subjects], ignore_missing_samples)
+    data, (excluded, notes) = leave_out(data, left_out), exclusions(left_out)
+    notices.add(Topic.LEFT_OUT, notes)
+    columns = read_terms(covariates, data.samples, notices)
+    selection = select(data, taxonomy, choice)
     compositions, names = selection.compositions, selection.components
     n, p = compositions.shape
-    options.check_size(n, p)
+    slopes = sum(len(column.contrasts) for column in columns)
+    options.check_size(n, p, slopes)
     check_variation(compositions)
-    if n <= p:
+    if n <= p + slopes:
+        each = f" with {counted(slopes, 'coefficient')} each" if slopes else ""
         few = (
-            f"There are {n} samples for {p} components, so the data alone cannot "
+            f"There are {n} samples for {p} components{each}, so the data alone cannot "
             "determine the model. Use fewer taxa or more samples."
         )
         notices.add(Topic.INPUT, [few])
 
-    fitted = estimate(compositions, options, exact=True)
+    regression = None
+    if columns:
+        repeats = read_subjects(subjects[0], data.samples, notices) if subjects else None
+        regression = Regression(compositions, columns, repeats, options)
+    fitted = regression.fitted if regression else estimate(compositions, options, exact=True)
     eigenvalues, Q = np.linalg.eigh(fitted.A)
     Q = Q * np.sign(Q[np.abs(Q).argmax(axis=0), np.arange(p)])
-    model = RRFB(fitted.A - eigenvalues[0] * np.eye(p), fitted.gamma)
+    A, count = fitted.A - eigenvalues[0] * np.eye(p), table_count(compositions)
+    if regression:
+        model, gammas = RRFB(A, regression.reference_gamma), regression.gammas
+        simulated = draw_tables(A, gammas, count, stream(random_seed, "sample"))
+    else:
+        model, gammas = RRFB(A, fitted.gamma), fitted.gamma
+        simulated = model.sample(count * n, random_seed).reshape(count, n, p)
     log_density = log_density_and_mean(
-        np.sqrt(compositions), model.A, model.gamma, random_seed, _LIKELIHOOD_PARTICLES
+        np.sqrt(compositions), model.A, gammas, random_seed, _LIKELIHOOD_PARTICLES
     )[0]
-    checks = check_model(model, compositions, names, random_seed)
+    groupings = [Grouping.of(column) for column in columns]
+    checks = check_model(compositions, simulated, names, groupings)
     notices.add(Topic.RESULT, [*fitted.problems, *checks.warnings])
     notices.add(Topic.TAXA, selection.notices)
 
@@ -76,6 +114,10 @@ def fit_model(
         "components": selection.contents(),
         "excluded": excluded,
     }
+    if regression:
+        tables |= regression.tables(names)
+        tables |= projections(compositions, simulated, data.samples, groupings)
+        notices.add(Topic.RESULT, [*regression.notices(), note(reference_note(regression.terms))])
     info: ModelInfo = {
         "version": __version__,
         **notices.said(),
@@ -92,5 +134,7 @@ def fit_model(
         "rule": selection.rule,
         "A": model.A.tolist(),
         "gamma": model.gamma.tolist(),
+        "covariates": regression.terms if regression else [],
+        "subject": regression.subject if regression else None,
     }
     return Record("model", info, tables)

@@ -10,7 +10,8 @@ from ...engine.runtime import stream
 from ...engine.simulation.shift import mean_shares
 from ...version import __version__
 from ..info import ModelInfo, PlanInfo
-from ..notices import Notices, Topic
+from ..modelling.reference import reference_note
+from ..notices import Notices, Topic, note
 from ..options import DEFAULT_SIZES, MAX_PERMUTATIONS, FitOptions, TaxaOptions, whole_number
 from ..record import Record
 from . import effects, scenario
@@ -32,7 +33,7 @@ def plan_power(
     replicates: int = 200,
     permutations: int = 199,
     ignore_missing_samples: bool = False,
-    random_seed: int = 0,
+    random_seed: int = FitOptions.random_seed,
     trial: bool = False,
     **taxa_options: Any,
 ) -> Record[PlanInfo]:
@@ -119,6 +120,8 @@ def _from_model(
 ) -> dict[str, pd.DataFrame]:
     effect = scenario.stated_effect(model, taxa, fold_changes, info["random_seed"])
     notices.add(Topic.RESULT, model.info["warnings"])
+    if model.info["covariates"]:
+        notices.add(Topic.RESULT, [note(reference_note(model.info["covariates"]))])
     info["effect"], info["taxa"] = effect.description, list(effect.taxa)
     info["A"], info["gammas"] = model.info["A"], effect.gammas.tolist()
     random = stream(info["random_seed"], "mean shares")

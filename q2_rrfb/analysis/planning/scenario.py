@@ -11,6 +11,7 @@ from ...engine.simulation import shift
 from ...engine.simulation.two_groups import StudySimulator
 from ...version import __version__
 from ..info import GroupsInfo, ModelInfo
+from ..modelling.reference import reference_note, reference_sample
 from ..options import number, whole_number
 from ..record import Record
 from ..text import in_words, listing, look_up
@@ -122,7 +123,10 @@ def stated_effect(
     if not solved:
         raise unreached(taxa, folds, shift.mean_shares(A, shifted, random)[moved] / before)
     names = [components[index] for index in moved]
-    return Effect(np.array([gamma, shifted]), described(names, before, folds), names)
+    description = described(names, before, folds)
+    if terms := model.info["covariates"]:
+        description += f", from the model's reference sample, which has {reference_sample(terms)}"
+    return Effect(np.array([gamma, shifted]), description, names)
 
 
 def pair_correlation(paired: bool, stated: float | None, estimated: float | None) -> float | None:
@@ -172,10 +176,14 @@ def simulate(
             for each in numbers
         ]
     )
+    warnings = list(model.info["warnings"])
+    if terms := model.info["covariates"]:
+        metadata["reference_sample"] = reference_sample(terms)
+        warnings.append(reference_note(terms))
     info: GroupsInfo = {
         "version": __version__,
         "effect": effect.description,
-        "warnings": model.info["warnings"],
+        "warnings": warnings,
     }
     return (
         pd.DataFrame(compositions, metadata["id"].to_numpy(), model.info["components"]),
