@@ -8,6 +8,7 @@ import pandas as pd
 
 from ..options import MAX_GROUPS
 from ..text import as_text, natural_order
+from .dates import are_dates
 from .metadata import FEWEST_FOR_A_QUANTITY, Column, missing_terms
 from .numbers import read_typed
 from .table import unique_ids
@@ -16,6 +17,8 @@ from .table import unique_ids
 _MOSTLY_DISTINCT = 0.9
 # So many of a column's values show whether it is worth reading further.
 _GLANCE = 12
+# Labels with fewer samples each are too many to adjust for.
+SAMPLES_A_LABEL = 3
 
 
 @dataclass(frozen=True)
@@ -25,6 +28,7 @@ class Variable:
     name: str
     codes: np.ndarray  # for each sample its place in `values`, or -1
     values: np.ndarray  # the distinct ones: floats if numeric, otherwise text
+    dates: bool = False  # the numbers are days, and were written as dates
 
     @classmethod
     def of(cls, column: Column) -> "Variable":
@@ -45,7 +49,7 @@ class Variable:
 
     def rows(self, kept: np.ndarray) -> "Variable":
         used, codes = np.unique(np.append(-1, self.codes[kept]), return_inverse=True)
-        return Variable(self.name, codes[1:] - 1, self.values[used[1:]])
+        return replace(self, codes=codes[1:] - 1, values=self.values[used[1:]])
 
     def determines(self, codes: np.ndarray) -> bool:
         """Whether each label has one of the `codes`, or each code is a range of the numbers."""
@@ -104,6 +108,15 @@ def _as_numbers(texts: np.ndarray) -> np.ndarray | None:
     return np.array([typed.numbers.get(text, np.nan) for text in texts])
 
 
+def _as_days(texts: np.ndarray, samples: int) -> np.ndarray | None:
+    """Distinct dates as days, unless they are few enough to label batches."""
+    few = len(texts) <= max(2, min(MAX_GROUPS, samples / SAMPLES_A_LABEL))
+    if few or not are_dates(pd.Series(texts[:_GLANCE])):
+        return None
+    moments = pd.to_datetime([x[:10] for x in texts], format="%Y-%m-%d", errors="coerce")
+    return np.array((moments - moments.min()) / pd.Timedelta(days=1), dtype=float)
+
+
 def _variable(name: str, cells: np.ndarray, kind: str) -> Variable | None:
     present = ~pd.isna(cells)
     if kind in "fiu":
@@ -117,6 +130,8 @@ def _variable(name: str, cells: np.ndarray, kind: str) -> Variable | None:
         texts = np.array([x if type(x) is str else as_text(x) for x in distinct], dtype=object)
         if (numbers := _as_numbers(texts)) is not None:
             values = np.append(np.where(np.isinf(numbers), np.nan, numbers), np.nan)[codes]
+        elif (days := _as_days(texts, present.sum())) is not None:
+            return Variable(name, *pd.factorize(np.append(days, np.nan)[codes]), dates=True)
         elif len(texts) > max(2, _MOSTLY_DISTINCT * present.sum()):
             return None
         else:

@@ -118,6 +118,12 @@ def test_a_run_that_goes_with_the_visit_is_found_in_pairs():
     assert warned(result, "'tray' goes with") and not warned(result, "person")
 
 
+def test_dates_of_collection_are_a_quantity():
+    days = pd.to_datetime(RUN * 90 + np.arange(N) % 24, unit="D")
+    for dates in days, days.astype(str):
+        assert warned(checked(study(RUN), collected=dates), "write it as a number of days")
+
+
 def test_copies_are_one_finding():
     copies = {"a": RUN, "seq_run": np.array(["x", "y"])[RUN], "z": 1 - RUN}
     (text,) = checked(study(RUN), **copies).warnings[:-1]

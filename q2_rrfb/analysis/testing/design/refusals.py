@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ...inputs.condition import how_to_leave_out
 from ...inputs.metadata import Column
 from ...options import MAX_GROUPS, MAX_INTERACTION_CELLS, Untestable
 from ...text import listing
@@ -68,8 +69,8 @@ def _check_groups(predictor: Column, units: np.ndarray, noun: str) -> None:
             " ".join(
                 [
                     f"Column '{name}' has one {noun} in group {listing(alone)}, so that group cannot be "
-                    "tested. Filter it out with `qiime feature-table filter-samples`, or merge it with "
-                    "another group.",
+                    f"tested. Leave it out with {how_to_leave_out(name, alone)} or `qiime "
+                    "feature-table filter-samples`, or merge it with another group.",
                     hint,
                     *predictor.label_warnings(),
                 ]
@@ -107,7 +108,7 @@ def _check_combinations(study: Study, subjects: np.ndarray, noun: str) -> None:
         if second.numeric and np.ptp(second.values[own]) == 0:
             raise Untestable(
                 f"'{second.name}' does not vary where '{first.name}' is '{level}', so its effect "
-                "there is unknown. Filter that group out with `qiime feature-table filter-samples`."
+                "there is unknown. Leave that group out with where (--p-where)."
             )
         for other in second.levels:
             count = len(set(subjects[own & (second.values == other)]))
@@ -115,8 +116,8 @@ def _check_combinations(study: Study, subjects: np.ndarray, noun: str) -> None:
                 raise Untestable(
                     f"The combination where '{first.name}' is '{level}' and '{second.name}' is '{other}' "
                     f"{f'has one {noun}' if count else 'is empty'}, and an interaction needs two "
-                    "in every combination. Filter out one of those values with `qiime feature-table "
-                    "filter-samples`, or merge it with another."
+                    "in every combination. Leave out one of those values with where (--p-where) or "
+                    "`qiime feature-table filter-samples`, or merge it with another."
                 )
 
 
@@ -134,8 +135,8 @@ def never_meet(study: Study, nesting: Nesting) -> str:
     alone = [level for level in predictor.levels if level not in mixing]
     which = f"Samples labelled {listing(alone)} in" if alone and mixing else "Some values of"
     advice = (
-        "Filter them out with `qiime feature-table filter-samples`, or check that the design is "
-        "as you described it."
+        "Leave them out with where (--p-where) or `qiime feature-table filter-samples`, or check "
+        "that the design is as you described it."
     )
     if study.strata and not mixing and not varying(predictor.values, study.strata.codes).any():
         advice = cluster_hint(study.strata, predictor)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...inputs.sheet import Variable, count_pairs
+from ...inputs.sheet import SAMPLES_A_LABEL, Variable, count_pairs
 from ...notices import Notice, note, warning
 from ...options import MAX_GROUPS
 from ...text import counted, listing
@@ -26,8 +26,8 @@ _LEAST_LINK = 0.05
 # A number that is linked this closely to a tested one measures the same thing.
 _SAME_MEASURE = 0.8
 _ONE_VALUE = 0.95  # of a group's samples
-# Whole numbers may label batches if there are at most so many, with so many samples each.
-_MOST_NUMBERED, _SAMPLES_A_LABEL = 12, 3
+# Whole numbers may label batches if there are at most so many.
+_MOST_NUMBERED = 12
 
 
 class Suspect(NamedTuple):
@@ -47,7 +47,7 @@ def _matrix(variable: Variable) -> np.ndarray:
 
 
 def _readings(variable: Variable) -> list[Variable]:
-    count, most = len(variable.values), np.sum(variable.known) / _SAMPLES_A_LABEL
+    count, most = len(variable.values), np.sum(variable.known) / SAMPLES_A_LABEL
     if not variable.numeric:
         return [variable] if count <= min(MAX_GROUPS, most) else []
     if variable.may_be_labels and 2 < count <= min(_MOST_NUMBERED, most):
@@ -141,6 +141,7 @@ def _option(suspect: Suspect, scene: Scene) -> str:
     if suspect.as_strata and not scene.comparison.study.strata:
         return f"give it as strata (--m-strata-column {name})"
     marked = "mark it categorical and " if suspect.as_strata else ""
+    marked = "write it as a number of days and " if suspect.variable.dates else marked
     return f"{marked}add it to the covariates (--p-covariate-columns {name})"
 
 

@@ -21,7 +21,7 @@ from .names import names_a_summary
 
 # The commonest features show a batch or a cage well enough, and keep the checks quick.
 _MOST_FEATURES = 300
-# Of columns of length one, less than this is rounding error.
+# Of columns that reach one, less than this is rounding error.
 _NO_LENGTH, _TINY = 1e-6, 1e-9
 
 
@@ -70,7 +70,7 @@ class Scene:
     def basis(self, values: np.ndarray) -> np.ndarray:
         """The same for `values` (samples, k)."""
         centred = values - values.mean(axis=0)
-        scaled = centred / np.maximum(np.linalg.norm(centred, axis=0), 1e-300)
+        scaled = centred / np.maximum(np.abs(centred).max(axis=0), 1e-300)
         return span(self.comparison.design.adjusted(scaled), _NO_LENGTH)
 
     @cached_property
