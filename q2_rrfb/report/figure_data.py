@@ -13,6 +13,7 @@ from ..analysis.metrics import METRICS
 from ..analysis.record import Record
 from ..analysis.text import natural_order
 from .canvas import COLOURS
+from .dot_plots import dot_plots
 from .labels import short
 from .notation import compact, percent
 from .palette import OTHER, OTHER_COLOUR, Palette
@@ -160,6 +161,7 @@ def _comparison(
         "ordinations": _ordinations(section),
         "series": _series(section, design, codes),
         "measures": _measures(section),
+        "dots": dot_plots(section, palette),
         "cells": [
             {
                 **_names(cell),

@@ -21,6 +21,8 @@ def environment() -> jinja2.Environment:
     found = jinja2.Environment(
         loader=jinja2.PackageLoader("q2_rrfb.report"),
         autoescape=True,
+        # Templates are compiled anew by each command, and folding their constants only slows that.
+        optimized=False,
         undefined=jinja2.StrictUndefined,
     )
     found.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}

@@ -65,11 +65,7 @@ def _taxon_plans(section: Section, palette: Palette) -> Plans:
 
 def _chosen_plans(section: Section, palette: Palette) -> Plans:
     df, nulls = section.tests.df.get("rrfb-asymptotic"), section.table("nulls")
-    plans = {
-        "taxa": (
-            "Changes in the chosen taxa",
-            draw.share_changes(section.scope("chosen"), palette),
-        ),
+    return {
         "permutations": (
             "The score statistic among permutations",
             draw.permutation_null(nulls.score.to_numpy(), "Score statistic", df),
@@ -79,23 +75,13 @@ def _chosen_plans(section: Section, palette: Palette) -> Plans:
             draw.permutation_null(nulls.angle.to_numpy(), "Angle, degrees"),
         ),
     }
-    if len(changes := section.table("changes")):
-        plans["changes"] = "Change within each subject", draw.within_subjects(changes, palette)
-    return plans
-
-
-def _association_plans(section: Section, palette: Palette) -> Plans:
-    if section.pairs.empty:
-        return {}
-    figure = draw.correlations(section.pairs, section.groups, palette)
-    return {"pairs": ("Each group's correlations", figure)}
 
 
 def _figures(page: Page, section: Section, palette: Palette) -> dict[str, Drawn]:
     """The figures that are drawn here. The page's script draws those of the samples."""
     makers = [_fold_plans]
     if not section.brief:
-        makers += [_overall_plans, _taxon_plans, _association_plans, _chosen_plans]
+        makers += [_overall_plans, _taxon_plans, _chosen_plans]
     return {
         name: page.figure(f"comparison-{section.number}-{name}", *plan)
         for plans in makers

@@ -7,7 +7,7 @@ import pytest
 from q2_rrfb.report.results import write_report
 
 from ..helpers import AWKWARD
-from .pages import ALWAYS, numbers, opened
+from .pages import ALWAYS, numbers, opened, saved
 
 NAMED = f"{ALWAYS} folds samples"
 
@@ -132,3 +132,14 @@ def test_pairs_are_shown_only_for_a_significant_association(browser, bloom, tmp_
         )
         assert ("shift in some taxa's abundance" in page.inner_text("body")) == (p_value < 0.05)
         assert "measured load (--m-load-column) would settle it" in page.inner_text(".basis")
+
+
+def test_the_chosen_taxas_changes_are_drawn_with_their_intervals(browser, bloom, tmp_path):
+    write_report(bloom, tmp_path)
+    with opened(browser, tmp_path) as page:
+        rows = saved(page.locator("figure[data-kind=taxa]"), "TSV")
+        chosen = bloom.tables["taxa"].query("scope == 'chosen'")
+        assert list(rows.taxon) == 2 * list(chosen.taxon)
+        for name, end in ("value", "change"), ("low", "low"), ("high", "high"):
+            wanted = 100 * np.concatenate([chosen[f"share_{end}"], chosen[f"prevalence_{end}"]])
+            assert list(rows[name]) == pytest.approx(wanted, rel=1e-4, abs=1e-9)

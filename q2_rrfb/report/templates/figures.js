@@ -8,6 +8,9 @@ const FIGURES = {
   diversity: drawStrips,
   load: drawStrips,
   projection: drawStrips,
+  taxa: drawDots,
+  changes: drawDots,
+  pairs: drawDots,
 };
 
 // Shapes differ too, so that colour is never the only cue.

@@ -62,6 +62,11 @@ function line(parent, points, attributes) {
   return shape(parent, "path", { d, fill: "none", stroke: INK, "stroke-width": 1, ...attributes });
 }
 
+// Offsets within ±0.3 that keep marks apart, and are the same on every drawing.
+function scatter(count) {
+  return (((count * 0.618) % 1) - 0.5) * 0.6;
+}
+
 // Marks shrink where there are many.
 function markScale(count) {
   return count > 1000 ? 0.55 : count > 200 ? 0.8 : 1;

@@ -30,8 +30,7 @@ function drawStrips(own, control, kind) {
     cells.forEach((cell, index) => {
       const rows = cell.rows.filter((row) => values[row] !== null), middle = (index + 0.5) * height;
       rows.forEach((row, count) => {
-        // Steps of the golden ratio keep marks apart, and are the same on every drawing.
-        const y = middle + (((count * 0.618) % 1) - 0.5) * 0.6 * height;
+        const y = middle + scatter(count) * height;
         const dot = mark(svg, `${study.samples[own.samples[row]]}: ${significant(values[row])}`);
         symbol(dot, x(values[row]), y, look(cell.look), 0.8 * markScale(values.length), 0.65);
       });
