@@ -70,6 +70,6 @@ def without_taxa(
     )
     named = listing(names, len(names))
     return rest, note(
-        f"As exclude_taxa asks, {named} was left out ({amount}).",
+        f"As exclude_taxa asks, the reads of {named} were left out ({amount}).",
         step=f"Reads of {named} ({amount}) were removed before the analysis.",
     )

@@ -145,7 +145,7 @@ def variables(sheet: pd.DataFrame, samples: np.ndarray) -> list[Variable]:
     """The columns that vary among `samples`, other than ids and remarks."""
     own = sheet.reindex(samples)
     # Taking each column as a Series would cost more than reading it.
-    kinds, cells = [dtype.kind for dtype in own.dtypes], own.to_numpy(dtype=object).T
+    kinds, cells = [dtype.kind for dtype in own.dtypes], own.astype(object).to_numpy().T
     found = map(_variable, map(str, own.columns), cells, kinds)
     return [variable for variable in found if variable]
 

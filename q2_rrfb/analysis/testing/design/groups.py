@@ -36,7 +36,8 @@ def failed_groups(reads: np.ndarray, column: Column, to_the_least: bool = False)
             sets_the_least = to_the_least and reads[own].min() < biology.min()
             if sets_the_least or depth < _CONTROL_SHARE * np.median(biology):
                 failed.append(level)
-    return failed
+    # Where every group is mostly shallow, none of them has failed more than the others.
+    return failed if len(failed) < len(column.levels) else []
 
 
 def without_failed_groups(
