@@ -16,7 +16,7 @@ _LAYOUTS = {
     "power": info.PlanInfo,
 }
 # JSON has one kind of number, and no tuples.
-_AS_JSON: dict[Any, Any] = {int: int | float, float: int | float, tuple: list}
+_AS_JSON: dict[Any, Any] = {int: int | float, float: int | float, tuple: list | tuple}
 
 
 def _faults(value: Any, kind: Any, place: str) -> Iterator[str]:
