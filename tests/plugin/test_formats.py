@@ -128,7 +128,7 @@ def test_a_report_of_the_second_format_names_the_taxa_that_it_named(rrfb, tmp_pa
     rrfb.view_results(saved).visualization.export_data(str(tmp_path))
     page = (tmp_path / "index.html").read_text(encoding="utf-8")
     assert "log abundance where present" in page and "inverting a t test" in page
-    assert f"typical taxon, {len(named)} of" in page and "weighted maximum" not in page
+    assert f"taxa tested, {len(named)} changed" in page and "weighted maximum" not in page
 
 
 @pytest.mark.parametrize(
