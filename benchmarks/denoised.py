@@ -8,7 +8,7 @@ import pandas as pd
 
 from q2_rrfb.analysis.testing.parts import ByRareFeatures, Omnibus
 from q2_rrfb.analysis.testing.parts.permanova import JACCARD
-from q2_rrfb.analysis.testing.parts.taxa import fold_changes_of, tested_features
+from q2_rrfb.analysis.testing.taxa.changes import changes_of
 
 from . import real_cases
 from .harness import main, rejection_rates, run, show, size_runs
@@ -32,7 +32,7 @@ def _tested(table, groups, roles, replicate, depth="auto", naming=False):
     null = found_by([Omnibus, ByRareFeatures], job, 199)
     found = {name: null.p_values[name] for name in TESTS} | {NAMED: np.nan}
     if naming and replicate < _NAMED_IN:
-        found[NAMED] = fold_changes_of(job, tested_features(job)).table.fold_joint_q_value.min()
+        found[NAMED] = changes_of(job).table(job.study).q_value.min()
     return found
 
 

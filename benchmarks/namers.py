@@ -7,18 +7,20 @@ import numpy as np
 import pandas as pd
 from scipy.stats import mannwhitneyu
 
-from q2_rrfb.analysis.testing.parts.taxa import fold_changes_of, tested_features
+from q2_rrfb.analysis.testing.taxa.changes import changes_of
 from q2_rrfb.engine.design.multiplicity import benjamini_hochberg
 
 from .methods import planned
 
 
 def folds(table, groups, **roles):
-    """The fold changes of the last contrast, by feature id; and their basis."""
+    """The changes of the last contrast, by feature id; and the scales."""
     job = planned(table, groups, 0, **roles)
-    kept = tested_features(job)
-    found = fold_changes_of(job, kept)
-    return found.table.tail(len(kept)).set_axis(job.selection.features.ids[kept]), found.basis
+    changes = changes_of(job)
+    found = changes.table(job.study).drop_duplicates("place", keep="last")
+    return found.set_axis(job.pooling.ids[found.place]), changes.scales.table(
+        job.study.term.contrasts
+    )
 
 
 def _calls(p, effect, names):

@@ -67,16 +67,15 @@ def _rates(named, truth):
 def spiked(setting, kind, replicate):
     table, groups, roles, truth = _study(setting, kind, replicate)
     groups, roles = with_roles(table, groups, roles)
-    found, basis = folds(table, groups, **roles)
+    found, scales = folds(table, groups, **roles)
     found = found.reindex(table.columns)
     covered = (found.fold_low <= truth) & (truth <= found.fold_high)
     common = ((table > 0).mean() >= 0.5) & (kind != "prevalence")
     rates = _rates(found.fold_joint_q_value <= 0.05, truth)
     return rates | {
-        "false, unless in share": np.nan if basis == "share" else rates["false"],
         "coverage": float(covered[common].mean()),
         "coverage of the changed": float(covered[common & (truth != 0)].mean()),
-        "no typical change": float(basis == "share"),
+        "scale not taken in full": float((scales.trust < 1).any()),
     }
 
 
@@ -102,8 +101,7 @@ def _spike_table(settings, kinds, args):
         more = [
             "coverage",
             "coverage of the changed",
-            "no typical change",
-            "false, unless in share",
+            "scale not taken in full",
         ]
         parts += [_pairs(changed, ["setting"])[kinds], changed.groupby("setting")[more].mean()]
     show(pd.concat(parts, axis=1).loc[settings].rename_axis("study").reset_index(), 2)
@@ -187,10 +185,10 @@ def counted_cells(args):
     table, metadata, _ = studies.load("crohns-cell-counts")
     groups = (metadata.status == "CD").map({False: "0 control", True: "1 CD"})
     measured = folds(table, groups, load=metadata.cells_per_gram)[0]
-    voted, basis = folds(table, groups)
+    voted, scales = folds(table, groups)
     gap = (voted.log2_fold_change - measured.log2_fold_change).replace([np.inf, -np.inf], np.nan)
     print(
-        f"Without loads the basis is '{basis}', and changes are {2 ** gap.median():.2f} times as high."
+        f"Without loads {scales.agreement[0]:.0%} agree; changes are {2 ** gap.median():.2f} times as high."
     )
     for name, found in ("measured", measured), ("without loads", voted):
         named = found.log2_fold_change[found.fold_q_value <= 0.05]

@@ -35,6 +35,14 @@ class Step(TypedDict):
     start: str | None
 
 
+class Span(TypedDict):
+    """Typical low and high values of a number that is tested as a straight line."""
+
+    column: str
+    low: float
+    high: float
+
+
 class Contrast(TypedDict):
     label: str  # as in the tables
     steps: list[Step]  # one, or two for an interaction
@@ -98,13 +106,16 @@ class ComparisonInfo(TypedDict):
     independent_noun: Literal["sample", "subject", "cluster"]
     clusters: int  # zero if none were named
     reads_kept: float | None  # their share, if depths were matched
+    cells_kept: float | None  # the share of non-zero cells left, if the table was thinned
     levels: list[int]  # how many features the omnibus saw, then how many genera if it saw both
     drivers: DriverInfo | None  # of a significant result
     diversity: DiversityInfo | None  # None if it was not tested
     axes_explained: list[float]
     path_axis: str | None  # with an interaction, the column that the paths run along
-    # What fold changes are measured against. With "share" the taxa agreed on no typical change.
-    basis: Literal["typical", "share", "load"]
+    # What fold changes are measured against. With "share" the taxa agreed on no typical change, and
+    # with "partly" too few agreed to take it in full; the table `scales` has the figures.
+    basis: Literal["typical", "partly", "share", "load"]
+    spans: list[Span]  # records before format 4 have none
     load_change: list[tuple[str, float, float, float]] | None  # contrast, log2 change, interval
     span: float  # the range of a quantity, for which fold changes are per unit; one for groups
 

@@ -152,6 +152,9 @@ def _results_from_3(info: dict[str, Any], tables: dict[str, pd.DataFrame]) -> No
         "comparison distance", "axis eigenvalue proportion_explained"
     )
     tables["members"] = empty_table("feature taxon", "")
+    tables["scales"] = empty_table(
+        "comparison contrast", "log2_scale log2_vote agreement voters trust"
+    )
     tables["curves"] = empty_table("comparison taxon group", "position mean low high")
     tables["bars"] = empty_table("sample band", "share")
     tables["sheet"] = empty_table("column kind sample value", "")
@@ -168,7 +171,7 @@ def _results_from_3(info: dict[str, Any], tables: dict[str, pd.DataFrame]) -> No
         unknown = None if comparison["clusters"] else ""
         comparison["within"] = "subject" if repeated and varies.any() else unknown
         comparison["diversity"] = None
-        comparison["confounders"] = []
+        comparison |= {"confounders": [], "spans": [], "cells_kept": None}
         comparison["stratified"] = "stratum" in comparison["scheme"]
         comparison["contrasts"] = [
             {"label": label, "steps": _steps(label, info, levels)}

@@ -27,7 +27,7 @@ from ..testing.parts import ByRareFeatures, ByShares, Omnibus, PaperTest
 from ..testing.parts.omnibus import OMNIBUS
 from ..testing.parts.paper import PERMUTATION
 from ..testing.parts.permanova import AITCHISON, BRAY_CURTIS, HELLINGER, JACCARD, WHOLE
-from ..testing.parts.taxa import fold_changes_of, tested_features
+from ..testing.taxa.changes import changes_of
 from .pilot import Pilot, level_codes
 
 ALPHA = 0.05
@@ -108,9 +108,7 @@ def _p_values(comparison: Comparison, info: PlanInfo) -> tuple[dict[str, float],
 def _named(comparison: Comparison, features: pd.DataFrame, info: PlanInfo) -> list[bool]:
     """Whether the report would name a row of each changed taxon, as moving the right way."""
     folds = info["fold_changes"]
-    if not len(kept := tested_features(comparison)):
-        return [False] * len(folds)
-    found = fold_changes_of(comparison, kept).table.set_axis(kept)
+    found = changes_of(comparison).table(comparison.study).set_index("place")
     found = found[found.fold_q_value <= ALPHA].log2_fold_change
     return [
         bool(np.any(np.sign(found[found.index.isin(features.row[features.taxon == k])]) != wrong))

@@ -80,7 +80,7 @@ def assemble(
         "phylogeny": {"tips": tree.tips, "rooting": tree.rooting} if tree else None,
     }
     tables["diversity"] = dataset.alpha.table()
-    tables["features"] = feature_table(selection.features)
+    tables["features"] = feature_table(selection.features, dataset.given)
     tables["members"] = _members(selection.features)
     used = np.flatnonzero(~pd.Index(dataset.table.samples).isin(untested))
     tables["bars"] = bar_table(dataset, tables["features"], used)

@@ -56,6 +56,8 @@ class Comparison:
     source: Dataset | None = None  # a simulated study has none
     unused: dict[str, str] = field(default_factory=dict)  # samples left out, with the reason
     notices: list[tuple[Topic, Notice]] = field(default_factory=list)  # from choosing the samples
+    whole: "Comparison | None" = None  # of a pair: the comparison of all the groups
+    lasting: dict[str, Any] = field(default_factory=dict)  # what it keeps for its pairs
     # Comparisons that differ only in their predictor may be given one store.
     store: dict[str, Any] = field(default_factory=dict)
 
@@ -96,6 +98,11 @@ class Comparison:
     def compositions(self) -> np.ndarray:
         """Shares of the chosen taxa that are `present`, at the depths that are tested."""
         return self.pooling.gathered(self.reads.tested)[:, self.present]
+
+    @cached_property
+    def given_compositions(self) -> np.ndarray:
+        """The same, in the table as given."""
+        return self.pooling.gathered(self.reads.given)[:, self.present]
 
     def shared(self, name: str, make: Callable[[], _Value]) -> _Value:
         """Something that several parts need and that does not depend on the predictor, made once."""

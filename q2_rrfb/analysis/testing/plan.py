@@ -28,8 +28,13 @@ def _reads(
     return reads.evened(study, design) if options.sampling_depth == "auto" else reads
 
 
-def checked_comparison(dataset: Dataset, subset: Subset, options: TestOptions) -> Comparison:
-    """Choose the comparison's samples, its design and its depths, or raise `Untestable`."""
+def checked_comparison(
+    dataset: Dataset, subset: Subset, options: TestOptions, whole: Comparison | None = None
+) -> Comparison:
+    """Choose the comparison's samples, its design and its depths, or raise `Untestable`.
+
+    A pair of groups is given the comparison of the `whole`, and is tied to it if that has both.
+    """
     rows, pooling, samples = subset.rows, Pooling.of(dataset.selection), dataset.table.samples
     notices: list[tuple[Topic, Notice]] = []
     unused: dict[str, str] = {}
@@ -39,9 +44,15 @@ def checked_comparison(dataset: Dataset, subset: Subset, options: TestOptions) -
         unused |= dict.fromkeys(samples[rows[~kept]], FAILED)
         rows = rows[kept]
 
-    study = dataset.study.rows(rows).with_own_knots()
+    study = dataset.study.rows(rows)
+    if whole and not all(
+        set(own.levels) <= set(every.levels)
+        for own, every in zip(study.term.factors, whole.study.term.factors, strict=True)
+    ):
+        whole = None
+    study = study.with_knots(whole.study.term.curve if whole else None)
     scheme = permutation_scheme(study)
-    if not (kept := even_subjects(study, scheme.design)).all():
+    if not (kept := even_subjects(study, scheme.design, dataset.given[rows])).all():
         notices.append((Topic.LEFT_OUT, _surplus_note(study, int(np.sum(~kept)))))
         unused |= dict.fromkeys(samples[rows[~kept]], "its subject gave more samples than others")
         rows, study = rows[kept], study.rows(np.flatnonzero(kept))
@@ -56,7 +67,7 @@ def checked_comparison(dataset: Dataset, subset: Subset, options: TestOptions) -
         scheme = scheme.with_subblocks(among, "like depths")
     check_variation(pooling.gathered(reads.tested))
     own = subset.name, samples[rows], study, scheme, reads, pooling, options
-    return Comparison(*own, subset.by, subset.pairwise, dataset, unused, notices)
+    return Comparison(*own, subset.by, subset.pairwise, dataset, unused, notices, whole)
 
 
 def _surplus_note(study: Study, count: int) -> Notice:
@@ -77,7 +88,8 @@ def plan_comparisons(dataset: Dataset, options: TestOptions, notices: Notices) -
         while any(each.name == subset.name for each in planned):
             subset = subset._replace(name=subset.name + "′")
         try:
-            planned.append(checked_comparison(dataset, subset, options))
+            whole = next((x for x in planned if x.by == subset.by and not x.pairwise), None)
+            planned.append(checked_comparison(dataset, subset, options, whole))
         except Untestable as error:
             if dataset.by is None and not subset.pairwise:
                 raise ValueError(str(error)) from None

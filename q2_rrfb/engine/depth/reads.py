@@ -111,3 +111,8 @@ def without_trend(depths: Array, contrasts: Array, weights: Array) -> Array:
     fitted = contrasts @ np.linalg.lstsq(contrasts * roots[:, None], logs * roots, rcond=None)[0]
     cut = np.maximum(fitted - np.quantile(fitted, _LOWEST_OF_TREND), 0)
     return np.clip(np.round(depths * np.exp(-cut * ~failed)), 1, depths)
+
+
+def neutral_order(shares: Any) -> Array:
+    """The rows in an order that their values decide, so that no draw depends on their ids."""
+    return np.argsort(np.ravel(shares.sqrt().sum(axis=1)), kind="stable")

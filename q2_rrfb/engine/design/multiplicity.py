@@ -19,3 +19,11 @@ def weighted_q_values(p_values: Array, weights: Array, adaptive: bool = True) ->
     """
     nulls = min((1 + np.sum(p_values > 0.5)) / (len(p_values) / 2), 1) if adaptive else 1
     return np.maximum(nulls * benjamini_hochberg(p_values * weights.mean() / weights), p_values)
+
+
+def weighted_holm(p_values: Array, weights: Array) -> Array:
+    """Family-wise p-values: in the order of p / w, each p / w times the weight not yet passed."""
+    order = np.argsort(p_values / weights, kind="stable")
+    left = np.cumsum(weights[order][::-1])[::-1]
+    adjusted = np.maximum.accumulate((p_values / weights)[order] * left)
+    return np.minimum(adjusted, 1)[np.argsort(order)]

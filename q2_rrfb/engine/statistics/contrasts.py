@@ -19,15 +19,15 @@ class Contrasts:
     """
 
     def __init__(self, values: Array, design: Design) -> None:
-        self._columns, self._design = adjusted_columns(values, design, True)[0], design
-        self._flipped = FlippedContrasts(self._columns, design) if design.flips else None
-        self._squares = None if design.exchangeable or design.flips else self._columns**2
+        (self.columns, self.lengths), self._design = adjusted_columns(values, design, True), design
+        self._flipped = FlippedContrasts(self.columns, design) if design.flips else None
+        self._squares = None if design.exchangeable or design.flips else self.columns**2
 
     def __call__(self, batch: Batch) -> Array:
         """(arrangements, contrasts, columns)"""
         if self._flipped:
             return self._flipped(batch)
-        design, z = self._design, project(batch.units, self._columns)
+        design, z = self._design, project(batch.units, self.columns)
         if self._squares is None:
             return z * np.sqrt(design.residual_df + design.df)
         return z / np.sqrt(variance_weights(design, batch.units) @ self._squares + 1e-30)[:, None]

@@ -21,7 +21,6 @@ from q2_rrfb.engine.statistics.dispersion import Dispersion
 from q2_rrfb.engine.statistics.ridge import Ridge
 from q2_rrfb.engine.statistics.score import PooledScore, SandwichScore, score_statistic
 from q2_rrfb.engine.statistics.views import View
-from q2_rrfb.engine.taxa.thinning import Thinning
 
 from ..design.test_permutation import paired
 
@@ -167,17 +166,6 @@ def test_the_ridge_equals_its_definition(features, standardise):
     assert value(
         Ridge(View(sparse.csr_matrix(values)), design, standardise, 3), design
     ) == pytest.approx(expected)
-
-
-@pytest.mark.parametrize("floor", [1, 4])
-def test_thinned_roots_equal_the_binomial_sum(floor):
-    counts, halvings = np.array([[1, 2, 7, 16, 90, 4000.0]] * 4), np.array([0, 1, 2.6, 11])
-    k = np.arange(floor, 4001)[:, None, None]
-    chances = stats.binom.pmf(k, counts, 2 ** -halvings[:, None])
-    found = Thinning(sparse.csr_matrix(counts), floor)(halvings)
-    np.testing.assert_allclose(found.chance, chances.sum(axis=0).ravel(), rtol=0.08, atol=1e-6)
-    expected = np.sum(np.sqrt(k) * chances, axis=0).ravel()
-    np.testing.assert_allclose(found.chance * found.root, expected, rtol=0.08, atol=1e-6)
 
 
 def test_intervals_are_welchs_and_the_paired_t_tests():

@@ -60,6 +60,30 @@ class Reads:
         return self.matched.kept if self.matched else None
 
     @property
+    def cells_kept(self) -> float | None:
+        """The share of the non-zero cells left, if the table was thinned."""
+        return (
+            None
+            if self.tested.nnz == self.given.nnz and not self.matched
+            else self.tested.nnz / self.given.nnz
+        )
+
+    @property
+    def detection_floor(self) -> int:
+        """The table's own floor; or, if it shows none, any that matching the depths brought out."""
+        return self.matched.floor if self.matched and self.floor == 1 else self.floor
+
+    def as_reads(self) -> tuple[Any, np.ndarray]:
+        """The counts as given, and their totals. Without depths, a sample's least share is one read."""
+        if self.known:
+            counts = as_counts(self.given, self.depths)
+        else:
+            counts = self.given.copy()
+            least = np.minimum.reduceat(counts.data, counts.indptr[:-1])
+            counts.data /= np.repeat(least, np.diff(counts.indptr))
+        return counts, np.ravel(counts.sum(axis=1))
+
+    @property
     def unmatched(self) -> bool:
         """Whether depth goes with what is tested, and nothing was done about it."""
         return self.known and bool(self.gap.words) and self.kept is None

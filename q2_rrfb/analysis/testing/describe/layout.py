@@ -41,4 +41,4 @@ def named_shares(own: Comparison, taxa: pd.DataFrame) -> pd.DataFrame:
     named = taxa[taxa.fold_joint_q_value <= 0.05].sort_values("fold_joint_p_value", kind="stable")
     named = named.drop_duplicates("feature_id").head(_MOST_TAXA)
     places = pd.Index(own.pooling.ids).get_indexer(named.feature_id)
-    return pd.DataFrame(own.shares[:, places].toarray(), own.samples, named.taxon.to_numpy())
+    return pd.DataFrame(own.given_shares[:, places].toarray(), own.samples, named.taxon.to_numpy())

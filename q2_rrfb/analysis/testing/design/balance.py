@@ -1,13 +1,13 @@
 """Whether a nuisance, such as depth, goes with what is tested, and how far to cut it if it does."""
 
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy.special import fdtrc
 
-from ....engine.depth.reads import matched_depths, without_trend
+from ....engine.depth.reads import matched_depths, neutral_order, without_trend
 from ....engine.design.design import TIE_DECIMALS, Design, Nuisance, crossed
 from ....engine.design.permutation import observed
 from ....engine.runtime import fixed_stream
@@ -90,11 +90,11 @@ def balanced(depths: np.ndarray, study: Study, design: Design) -> np.ndarray:
     return without_trend(depths, nuisance.residuals(design.predictor), nuisance.weights)
 
 
-def even_subjects(study: Study, design: Design) -> np.ndarray:
+def even_subjects(study: Study, design: Design, shares: Any) -> np.ndarray:
     """Which samples to use, so that subjects give as many in one group as in another.
 
     A mean of several samples is smoother than one sample, so otherwise the subjects of different
-    groups would not be exchangeable.
+    groups would not be exchangeable. The samples' `shares`, and not their ids, decide the draw.
     """
     sizes, kept = design.unit_sizes.astype(float), np.ones(len(design.units), dtype=bool)
     if design.within_subjects or not gap(sizes[design.units], "", study, design).words:
@@ -103,7 +103,7 @@ def even_subjects(study: Study, design: Design) -> np.ndarray:
     targets = matched_depths(sizes, _groups(study.rows(first)), design.permutation_blocks)
     if study.predictor.numeric and not study.interaction:
         targets = without_trend(targets, design.unit_predictor, np.ones(len(targets)))
-    order = fixed_stream("subject matching").permutation(len(kept))
+    order = fixed_stream("subject matching").permutation(neutral_order(shares))
     kept[order] = (
         pd.Series(order).groupby(design.units[order]).cumcount() < targets[design.units[order]]
     )

@@ -3,21 +3,16 @@
 import numpy as np
 import pandas as pd
 
-from ....engine.design.design import Design
 from ...inputs.metadata import Column
 from ...inputs.quantities import as_quantity
 from ...notices import Notice, note, warning
 from ...text import counted, listing
-from .balance import balanced
-from .study import Study
 
 # The span leaves out this share of the samples at each end.
 _EXTREME = 0.05
 # Logarithms of real loads, to any usual base, lie between these. Real loads of a group of people
 # span about tenfold, so their logarithms span less than this factor.
 _LOGS, _NARROW = (1, 45), 2.5
-# `balanced` works in whole reads, so the least of the reads a cell is scaled up to this.
-_LEAST_DEPTH = 1e4
 
 
 def checked_load(values: pd.Series, samples: np.ndarray) -> tuple[Column, list[Notice]]:
@@ -40,17 +35,3 @@ def checked_load(values: pd.Series, samples: np.ndarray) -> tuple[Column, list[N
         notices.append(warning(text))
     text = f"Fold changes are absolute: each share was multiplied by the sample's '{load.name}'."
     return load, [*notices, note(text)]
-
-
-def per_cell(depths: np.ndarray, study: Study, design: Design) -> tuple[np.ndarray, np.ndarray]:
-    """What counts are divided by, and the halvings that they get first. Without loads, none.
-
-    At equal depth, a taxon is easier to see where the load is low. So samples are thinned until
-    depth / load no longer goes with what is tested, and a count over that is an absolute abundance.
-    """
-    if study.load is None:
-        return depths, np.zeros(len(depths))
-    own = depths / study.load.values
-    own = np.round(own * _LEAST_DEPTH / own.min())
-    matched = balanced(own, study, design)
-    return matched, np.log2(own / matched)

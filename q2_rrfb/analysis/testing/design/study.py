@@ -38,9 +38,13 @@ class Study:
         covariates = tuple(column.rows(kept) for column in self.covariates)
         return replace(self, covariates=covariates, **columns)
 
-    def with_own_knots(self) -> "Study":
-        """A curve gets the knots that suit these samples."""
-        curves = {name: Curve.through(x) for name, x in vars(self).items() if isinstance(x, Curve)}
+    def with_knots(self, like: Curve | None) -> "Study":
+        """A curve gets the knots of another, or else those that suit these samples."""
+        curves = {
+            name: replace(x, knots=like.knots) if like else Curve.through(x)
+            for name, x in vars(self).items()
+            if isinstance(x, Curve)
+        }
         return replace(self, **curves)  # type: ignore[arg-type]
 
     @cached_property

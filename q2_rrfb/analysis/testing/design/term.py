@@ -6,16 +6,19 @@ from dataclasses import dataclass
 import numpy as np
 
 from ....engine.design.design import crossed
-from ...info import Contrast, Step
+from ...info import Contrast, Span, Step
 from ...inputs.metadata import Column
 from .curves import Curve
+
+# This share of the samples lies beyond each end of the span that a change is stated for.
+_BEYOND_A_SPAN = 0.1
 
 
 def is_straight(column: Column) -> bool:
     return column.numeric and not isinstance(column, Curve)
 
 
-def _steps(column: Column) -> list[Step]:
+def steps_of(column: Column) -> list[Step]:
     """What each column of its matrix compares."""
     if is_straight(column):
         return [Step(column=column.name, to=None, start=None)]
@@ -55,7 +58,7 @@ class Term:
 
     @property
     def contrasts(self) -> list[Contrast]:
-        each = (zip(column.contrasts, _steps(column), strict=True) for column in self.factors)
+        each = (zip(column.contrasts, steps_of(column), strict=True) for column in self.factors)
         return [
             Contrast(label=", ".join(label for label, _ in own), steps=[step for _, step in own])
             for own in itertools.product(*each)
@@ -72,6 +75,17 @@ class Term:
     def span(self) -> float:
         """How many units of a quantity the samples cover; for two quantities, the product."""
         return float(np.prod([np.ptp(x.values) for x in self.factors if is_straight(x)]))
+
+    @property
+    def spans(self) -> list[Span]:
+        """For each straight line, a low and a high value between which to state its change."""
+        found = []
+        for column in filter(is_straight, self.factors):
+            ordered, skipped = np.sort(column.values), int(_BEYOND_A_SPAN * len(column.values))
+            low, high = ordered[[skipped, -1 - skipped]]
+            low, high = (low, high) if low < high else ordered[[0, -1]]
+            found.append(Span(column=column.name, low=float(low), high=float(high)))
+        return found
 
     @property
     def reference(self) -> np.ndarray:

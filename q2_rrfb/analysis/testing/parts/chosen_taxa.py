@@ -25,7 +25,7 @@ class ChosenTaxa(Part):
 
     def finish(self, null: Null, earlier: Findings) -> Findings:
         own = self.comparison
-        names, shares = np.array(own.components, dtype=object), own.compositions
+        names, shares = np.array(own.components, dtype=object), own.given_compositions
         axes, explained = effects.ordination(self._roots)
         samples = pd.DataFrame(axes, columns=["pcoa_1", "pcoa_2"])
         samples["projection"] = effects.contrast_projection(self._roots, own.design)

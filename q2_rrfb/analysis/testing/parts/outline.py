@@ -44,12 +44,14 @@ class Outline(Part):
             "contrasts": study.term.contrasts,
             "path_axis": visits.name if visits else None,
             "span": study.term.span,
+            "spans": study.term.spans,
             "scheme": scheme.description,
             "covariates": scheme.adjustment.names,
             "confounders": scheme.adjustment.confounders,
             "features": int(np.count_nonzero(own.shares.getnnz(axis=0))),
             "depth_p": reads.gap.p_value,
             "reads_kept": reads.kept,
+            "cells_kept": reads.cells_kept,
         }
         found = Findings(tables={"samples": pd.DataFrame(samples)}, facts=facts)
         for topic, notices in [

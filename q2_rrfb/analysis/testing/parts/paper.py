@@ -62,8 +62,8 @@ class PaperTest(Part):
         own, notes = self.comparison, []
         if self.score.form == "shrunken":
             text = (
-                "There are too few independent samples for the number of chosen taxa, so the paper's "
-                "test used a shrunken covariance and has no asymptotic p-value. Its permutation "
+                "There are too few independent samples for the number of chosen taxa, so the "
+                "chosen-taxa test used a shrunken covariance and has no asymptotic p-value. Its permutation "
                 "p-value is valid."
             )
             notes.append(note(text, cause="shrunken"))

@@ -44,7 +44,7 @@ def abundance_table(own: Comparison, shares: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def feature_table(features: Features) -> pd.DataFrame:
+def feature_table(features: Features, given: Any) -> pd.DataFrame:
     """A row for each feature that was seen, with the band of the stacked bars that holds it."""
     if features.level != "feature":
         lineages = list(features.ids)
@@ -55,7 +55,7 @@ def feature_table(features: Features) -> pd.DataFrame:
     table = pd.DataFrame(
         {"taxon": features.labels, "feature_id": features.ids, "lineage": lineages}, dtype=object
     )
-    table["mean_share"] = np.ravel(features.shares.mean(axis=0))
+    table["mean_share"] = np.ravel(features.collapsed(given).mean(axis=0))
     table = table[table.mean_share > 0].sort_values(
         "mean_share", ascending=False, kind="stable", ignore_index=True
     )
@@ -84,14 +84,14 @@ def _largest(names: pd.Series, shares: pd.Series) -> pd.Series:
 
 
 def profile_table(own: Comparison, taxa: pd.DataFrame) -> pd.DataFrame:
-    """Each feature's prevalence and mean share in each group and visit, at the tested depths.
+    """Each feature's prevalence and mean share in each group and visit, in the table as given.
 
     A feature has no row where it was never seen, so there are at most as many rows as the table
     has cells that are not zero. Pairs of groups would multiply that, so they keep only the
     features that `taxa` has.
     """
     groups, visits, _ = layout(own.study)
-    labels, shares = own.pooling.labels, own.shares
+    labels, shares = own.pooling.labels, own.given_shares
     if own.pairwise:
         tested = pd.Index(labels).isin(taxa.taxon[taxa.scope == "all-features"])
         labels, shares = labels[tested], shares[:, tested]

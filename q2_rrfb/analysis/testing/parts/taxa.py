@@ -1,74 +1,34 @@
 """The table that says which taxa moved."""
 
-from dataclasses import dataclass
-
 import numpy as np
 import pandas as pd
 
 from ....engine.design.design import TIE_DECIMALS
 from ....engine.design.permutation import Null
 from ....engine.statistics.contrasts import Contrasts, TaxonTests
-from ....engine.statistics.effects import Interval, Slope
 from ...inputs.selection import Selection
-from ...notices import Notice, Topic
+from ...notices import Topic
 from ..comparison import Comparison
-from ..taxa.fold_changes import FOLD_COLUMNS, Basis, FoldTable, fold_table
-from ..taxa.prevalence import common_features
+from ..taxa.changes import changes_of
+from ..taxa.scales import scale_notes
+from ..taxa.shares import share_table
 from .paper import null_scores
 from .part import Findings, Part
 
-# The reference's true mean may exceed its own by this many standard errors, and by what this many
-# more samples with the taxon would add. That is generous, so that cutting costs no coverage.
-_SLACK_ERRORS, _SLACK_SAMPLES = 3, 2
-
-
-@dataclass(frozen=True)
-class Family:
-    """Taxa whose tests are corrected together."""
-
-    scope: str
-    names: np.ndarray
-    ids: np.ndarray
-    shares: np.ndarray
-    tests: TaxonTests
-    kept: np.ndarray | None = None  # their places among the features, if they are features
-
-
-def families(own: Comparison) -> list[Family]:
-    """The chosen taxa, then every feature that is seen often enough, if there are any."""
-    design, pooling = own.design, own.pooling
-    found = [
-        Family(
-            "chosen",
-            np.array(own.components, dtype=object),
-            _component_ids(own.selection)[own.present],
-            own.compositions,
-            TaxonTests(Contrasts(null_scores(own).gamma, design), design),
-        )
-    ]
-    kept = tested_features(own)
-    if len(kept):
-        shares = own.shares[:, kept].toarray()
-        tests = TaxonTests(Contrasts(np.sqrt(shares), design), design)
-        found.append(
-            Family("all-features", pooling.labels[kept], pooling.ids[kept], shares, tests, kept)
-        )
-    return found
-
-
-def tested_features(own: Comparison) -> np.ndarray:
-    """The common features, and any that could be a marker of a small group."""
-    grouped = not own.study.predictor.numeric and own.study.interaction is None
-    smallest = np.bincount(own.study.term.codes).min() if grouped else np.inf
-    return common_features(own.shares, own.options.taxa.min_prevalence, smallest)
-
-
-def fold_changes_of(own: Comparison, kept: np.ndarray) -> FoldTable:
-    reads = own.reads
-    floor = reads.matched.floor if reads.matched else 1
-    return fold_table(
-        own.study, own.design, own.shares, reads.tested_depths, kept, floor, own.options
-    )
+_COLUMNS = (
+    "scope taxon feature_id contrast score_contrast statistic p_value p_fwer q_value "
+    "reference_share share_change share_low share_high "
+    "reference_prevalence prevalence_change prevalence_low prevalence_high "
+    "log2_fold_change fold_low fold_high fold_p_value fold_q_value "
+    "fold_joint_p_value fold_joint_q_value"
+)
+_AGAINST = {
+    "typical": "Changes were measured against the typical taxon, with one scale for each group.",
+    "partly": "Changes were measured against the typical taxon as far as the common taxa agreed on "
+    "one, with one scale for each group, and are otherwise changes in share.",
+    "share": "Changes are changes in share, since no change could be taken as typical.",
+    "load": "Changes are absolute changes in share × load ('{load}'), with no typical taxon assumed.",
+}
 
 
 def _component_ids(selection: Selection) -> np.ndarray:
@@ -77,106 +37,72 @@ def _component_ids(selection: Selection) -> np.ndarray:
     return np.array(ids + [""] * (len(selection.components) - len(ids)), dtype=object)
 
 
-def _possible(change: Interval, values: np.ndarray, slope: Slope, own: Comparison) -> Interval:
-    """Cut to what a share can do: it cannot fall by more than the reference group may have."""
-    study, subjects = own.study, own.design.subjects
-    rise = fall = np.abs(slope.weights).sum() / 2
-    if not study.interaction and not study.predictor.numeric:
-        start, count = values[study.term.reference], len(set(subjects[study.term.reference]))
-        typical = np.sum(values, axis=0) / np.maximum(np.sum(values > 0, axis=0), 1)
-        slack = (
-            _SLACK_ERRORS * start.std(axis=0) / np.sqrt(max(count - 1, 1))
-            + _SLACK_SAMPLES * typical / count
-        )
-        fall, rise = (
-            np.minimum(x + slack, 1) for x in (start.mean(axis=0), 1 - start.mean(axis=0))
-        )
-        fall, rise = (
-            np.maximum(fall, np.minimum(-change.estimate, 1)),
-            np.maximum(rise, np.minimum(change.estimate, 1)),
-        )
-    return Interval(*np.clip(change, -fall, rise) / study.term.unit)
+def _strongest_first(table: pd.DataFrame, contrasts: int) -> pd.DataFrame:
+    """From contrast after contrast, to taxon after taxon."""
+    places = np.tile(np.arange(len(table) // contrasts), contrasts)
+    return table.iloc[np.lexsort([places, -table.statistic.round(TIE_DECIMALS)])]
 
 
-def _taxon_table(family: Family, own: Comparison) -> pd.DataFrame:
-    """A row for each taxon and contrast. The score's p-values are for the taxon, the fold's for the row."""
-    names, shares, tests = family.names, family.shares, family.tests
-    present, reference, frames = (shares > 0).astype(float), own.study.term.reference, []
-    for row, contrast in enumerate(own.study.term.contrasts):
-        slope = Slope(own.design, row)
+def _basis(scales: pd.DataFrame) -> str:
+    if not scales.log2_scale.any():
+        return "share"
+    return "partly" if (scales.trust < 1).any() else "typical"
+
+
+class Taxa(Part):
+    """The chosen taxa's scores are a family apart, and say where the chosen-taxa test's evidence is."""
+
+    def __init__(self, comparison: Comparison) -> None:
+        super().__init__(comparison)
+        scores, design = null_scores(comparison).gamma, comparison.design
+        self.statistics["chosen"] = self._chosen = TaxonTests(Contrasts(scores, design), design)
+
+    def finish(self, null: Null, earlier: Findings) -> Findings:
+        own, study = self.comparison, self.comparison.study
+        changes = changes_of(own)
+        found, scales = changes.table(study), changes.scales.table(study.term.contrasts)
+        tables = [self._of_chosen(), *([self._of_features(found)] if len(found) else [])]
+        taxa = pd.concat([_strongest_first(x, own.design.df) for x in tables], ignore_index=True)
+        basis = "load" if study.load else _basis(scales)
+        return Findings(
+            tables={"taxa": taxa.reindex(columns=_COLUMNS.split()), "scales": scales},
+            facts={"basis": basis},
+            notices={Topic.RESULT: scale_notes(scales, study.term.span) if len(found) else []},
+            methods=self._sentences(basis) if len(found) else [],
+        )
+
+    def _of_chosen(self) -> pd.DataFrame:
+        own, tests = self.comparison, self._chosen
         columns = {
-            "scope": family.scope,
-            "taxon": names,
-            "feature_id": family.ids,
-            "contrast": contrast["label"],
-            "score_contrast": tests.signed[row],
+            "scope": "chosen",
+            "taxon": np.array(own.components, dtype=object),
+            "feature_id": _component_ids(own.selection)[own.present],
             "statistic": tests.statistic,
             "p_value": tests.p_values,
             "p_fwer": tests.family_wise,
             "q_value": tests.q_values,
         }
-        for kind, values in ("share", shares), ("prevalence", present):
-            change = _possible(slope.interval(values, values is present), values, slope, own)
-            columns[f"reference_{kind}"] = values[reference].mean(axis=0)
-            columns |= dict(
-                zip([f"{kind}_change", f"{kind}_low", f"{kind}_high"], change, strict=True)
-            )
-        frames.append(pd.DataFrame(columns))
-    return pd.concat(frames, ignore_index=True)
-
-
-def taxa_table(found: list[Family], own: Comparison) -> tuple[pd.DataFrame, Basis, list[Notice]]:
-    """Each family's rows, strongest first; and what the fold changes are measured against."""
-    tables = [_taxon_table(family, own) for family in found]
-    columns, kept = [*tables[0].columns, *FOLD_COLUMNS], found[-1].kept
-    basis: Basis = "load" if own.study.load else "share"
-    notices: list[Notice] = []
-    if kept is not None:
-        folds, basis, notices = fold_changes_of(own, kept)
-        tables[-1] = tables[-1].join(folds)
-    ordered = [
-        table.iloc[
-            np.lexsort([table.index % len(family.names), -table.statistic.round(TIE_DECIMALS)])
+        frames = [
+            pd.DataFrame(columns | {"contrast": contrast["label"], "score_contrast": signed})
+            for contrast, signed in zip(own.study.term.contrasts, tests.signed, strict=True)
         ]
-        for table, family in zip(tables, found, strict=True)
-    ]
-    return pd.concat(ordered, ignore_index=True).reindex(columns=columns), basis, notices
+        return pd.concat(frames, ignore_index=True).join(share_table(own, own.given_compositions))
 
+    def _of_features(self, found: pd.DataFrame) -> pd.DataFrame:
+        own, places = self.comparison, found.place.to_numpy()
+        names = {"taxon": own.pooling.labels[places], "feature_id": own.pooling.ids[places]}
+        shares = own.given_shares[:, found.place.unique()].toarray()
+        return found.assign(scope="all-features", **names).join(share_table(own, shares))
 
-class Taxa(Part):
-    def __init__(self, comparison: Comparison) -> None:
-        super().__init__(comparison)
-        self._families = families(comparison)
-        self.statistics |= {family.scope: family.tests for family in self._families}
-
-    def finish(self, null: Null, earlier: Findings) -> Findings:
-        table, basis, notices = taxa_table(self._families, self.comparison)
-        folds = self._fold_sentences(basis) if table.fold_p_value.notna().any() else []
-        shares = (
-            "Each taxon's share was also tested with step-down max-T control of the family-wise "
-            "error rate (Westfall and Young 1993)."
-        )
-        return Findings(
-            tables={"taxa": table},
-            facts={"basis": basis},
-            notices={Topic.RESULT: notices},
-            methods=[*folds, shares],
-        )
-
-    def _fold_sentences(self, basis: Basis) -> list[str]:
-        study = self.comparison.study
-        views = "square roots" if study.interaction else "square roots and smoothed ranks"
-        against = {
-            "typical": "They were measured against the typical taxon.",
-            "share": "They are changes in share, since no change could be taken as typical.",
-            "load": f"They are absolute changes in share × load ('{getattr(study.load, 'name', '')}'), "
-            "with no typical taxon assumed.",
-        }
+    def _sentences(self, basis: str) -> list[str]:
+        study, load = self.comparison.study, self.comparison.study.load
         joint = ["Taxa were named by a joint test of all their contrasts."]
         return [
-            f"Fold changes of single taxa were found by inverting a test on the {views} of "
-            "binomially thinned counts, with the false discovery rate controlled by "
-            f"{'a' if study.load else 'an adaptive,'} prevalence-weighted Benjamini-Hochberg procedure.",
-            against[basis],
-            *(joint if self.comparison.design.df > 1 else []),
+            "Single taxa were tested on the counts as given, with each zero taken as a value under its "
+            "sample's limit of detection, by a permutation test of expected ranks (Peto and Peto 1972) "
+            "and square roots. Fold changes were found by inverting that test, and the false discovery "
+            f"rate was controlled by {'a' if load else 'an adaptive,'} prevalence-weighted "
+            "Benjamini-Hochberg procedure.",
+            _AGAINST[basis].format(load=load.name if load else ""),
+            *(joint if len(study.term.contrasts) > 1 else []),
         ]
