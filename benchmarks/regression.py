@@ -1,6 +1,7 @@
 """The fit with covariates: coverage of its intervals, size of its tests, held-out scores, and cost."""
 
 import functools
+import re
 import time
 
 import numpy as np
@@ -69,7 +70,6 @@ def covered(p, case, n, replicate):
             (means.mean_share_low <= shares) & (shares <= means.mean_share_high)
         ),
         "idle term rejected": float(fitted.tests().p_value[2] <= 0.05),
-        "each": inside.tolist(),
     }
 
 
@@ -88,7 +88,7 @@ def coverage(args):
         for replicate in range(args.replicates)
     ]
     results = run(covered, tasks, args.jobs)
-    show(results.drop(columns=["replicate", "each"]).groupby(["p", "case"]).mean().reset_index())
+    show(results.drop(columns=["replicate", "n"]).groupby(["p", "case"]).mean().reset_index())
 
 
 def null_test(study, subjects, kind, named, replicate):
@@ -122,6 +122,7 @@ def size(args):
         ("dietswap", 38, "a number", True),
         ("dietswap", 12, "two groups", True),
         ("dietswap", 38, "one sample each", False),
+        ("dietswap", 12, "one sample each", False),
         ("infant-formula-trial", 80, "two groups", True),
         ("infant-formula-trial", 80, "one sample each", False),
     ]
@@ -174,7 +175,8 @@ def timed(name):
         columns = ["nationality", "bmi_group", "timepoint"], ["month", "arm", "sex"]
         covariates = metadata[columns[name != "dietswap"]]
     else:
-        (covariates, _, tables), taxonomy = truth(10, int(name[-1]), 500), None
+        p, case = map(int, re.findall(r"\d+", name))
+        (covariates, _, tables), taxonomy = truth(p, case, 500), None
         table = pd.DataFrame(tables[0])
         if "numbers" in name:
             covariates = covariates.assign(group=np.random.RandomState(1).normal(size=500))
@@ -190,7 +192,8 @@ def timed(name):
 
 def cost(args):
     """Of the whole of `fit` in Python, with its checks and predictions."""
-    names = [*_HELD_OUT, "case 1", "case 3", "three numbers, case 1", "three numbers, case 3"]
+    simulated = [f"{p} taxa, case {case}" for p, case in ((3, 2), (5, 1), (10, 1), (10, 3))]
+    names = [*_HELD_OUT, *simulated, *(f"{name}, all numbers" for name in simulated)]
     show(run(timed, [{"name": name} for name in names], 1), 2)
 
 

@@ -36,12 +36,17 @@ def _predicted_labels(predicted: pd.DataFrame, column: str) -> list[str]:
     return labels
 
 
+def _bounds(predicted: pd.DataFrame, column: str) -> list[pd.Series]:
+    """A prediction without an interval is drawn with none."""
+    return [predicted[column + end].fillna(predicted[column]) for end in ("_low", "_high")]
+
+
 def _along_number(
     canvas: Canvas, ax: Any, own: pd.DataFrame, predicted: pd.DataFrame, columns: tuple[str, str]
 ) -> list[Any]:
     seen, told = columns
     x = predicted.value
-    low, high = predicted[f"{told}_low"], predicted[f"{told}_high"]
+    low, high = _bounds(predicted, told)
     band = ax.fill_between(x, low, high, color=_INK, alpha=0.13, linewidth=0)
     (line,) = ax.plot(x, predicted[told], color=_INK, linewidth=1.1)
     marks = ax.scatter(x, predicted[told], s=14, color=_INK, alpha=0.01)
@@ -67,7 +72,7 @@ def _by_group(
         above, own[f"{seen}_low"], own[f"{seen}_high"], color=BLUE, alpha=0.4, linewidth=6
     )
     points = _observed(canvas, ax, own, seen, own[seen], above)
-    low, high = predicted[f"{told}_low"], predicted[f"{told}_high"]
+    low, high = _bounds(predicted, told)
     line = ax.hlines(below, low, high, color=_INK, linewidth=1.1)
     marks = ax.scatter(predicted[told], below, s=10, color=_INK, marker="D", clip_on=False)
     canvas.hover(marks, _predicted_labels(predicted, told))

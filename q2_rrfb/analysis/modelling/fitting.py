@@ -60,9 +60,10 @@ def fit_model(
     check_variation(compositions)
     if n <= p + slopes:
         each = f" with {counted(slopes, 'coefficient')} each" if slopes else ""
+        tests = " or test its covariates" if slopes else ""
         few = (
             f"There are {n} samples for {p} components{each}, so the data alone cannot "
-            "determine the model. Use fewer taxa or more samples."
+            f"determine the model{tests}. Use fewer taxa or more samples."
         )
         notices.add(Topic.INPUT, [few])
 

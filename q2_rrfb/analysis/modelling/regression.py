@@ -92,8 +92,8 @@ class Regression:
                 continue
             text = (
                 f"Covariate '{column.name}' has no test, and no standard error for {listing(lone)}, "
-                f"because a single {noun} decides that. Merge a group of one {noun} with another, "
-                "or leave it out."
+                f"because a single {noun} decides that. Every group, and both ends of a number, need "
+                f"two {noun}s or more. Merge such groups, or leave the covariate out."
             )
             found.append(warning(text))
         return found
@@ -125,6 +125,9 @@ class Regression:
     def tests(self) -> pd.DataFrame:
         """Of each covariate, over all its contrasts and components, given the others."""
         tests = pd.DataFrame([self._sandwich.test(place) for place in self._places])
+        # With so few samples the test rejects too often; see `benchmarks.regression size`.
+        if len(self.gammas) <= sum(self._slopes.shape):
+            tests[:] = np.nan
         tests.insert(0, "term", [column.name for column in self._columns])
         return tests
 
