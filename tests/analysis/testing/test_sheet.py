@@ -118,6 +118,12 @@ def test_a_run_that_goes_with_the_visit_is_found_in_pairs():
     assert warned(result, "'tray' goes with") and not warned(result, "person")
 
 
+def test_one_sample_tells_a_run_from_a_mistyped_copy():
+    other = np.where(np.arange(N) == 0, "control", GROUP)
+    assert warned(checked(study(other), other=other), "'other' goes with")
+    assert not warned(checked(study(GROUP), other=other), "'other'")
+
+
 def test_dates_of_collection_are_a_quantity():
     days = pd.to_datetime(RUN * 90 + np.arange(N) % 24, unit="D")
     for dates in days, days.astype(str):

@@ -19,8 +19,8 @@ from .nested import nested_columns
 from .scene import Scene
 
 # A column must pass two tests, each at sqrt(_FALSE_ALARMS / columns) and at most at _LEVEL. So a
-# sheet of unrelated columns raises an alarm this often at most, whatever its width.
-_FALSE_ALARMS, _LEVEL = 0.02, 0.05
+# sheet of unrelated columns seldom raises an alarm, whatever its width. See `benchmarks.traps innocent`.
+_FALSE_ALARMS, _LEVEL = 0.01, 0.05
 # In a large study a link can be certain, and yet too weak to carry an effect.
 _LEAST_LINK = 0.05
 # A number that is linked this closely to a tested one measures the same thing.
@@ -76,6 +76,15 @@ def _restates(variable: Variable, scene: Scene) -> bool:
     return False
 
 
+def _is_the_likelier(variable: Variable, basis: np.ndarray, scene: Scene) -> bool:
+    """For a column that nearly is the groups, and so leaves too few samples to test it in.
+
+    Those few must side with it, or its name must be a batch's.
+    """
+    own, tested = (np.sum((x.T @ scene.profiles) ** 2) / x.shape[1] for x in (basis, scene.tested))
+    return names_a_batch(variable.name) or (own > tested and scene.found.p_values[OMNIBUS] <= 0.05)
+
+
 def _suspect(variable: Variable, scene: Scene, level: float) -> Suspect | None:
     found = []
     for reading in _readings(variable):
@@ -87,9 +96,8 @@ def _suspect(variable: Variable, scene: Scene, level: float) -> Suspect | None:
         if (measures and tested.strength > _SAME_MEASURE) or _restates(reading, scene):
             return None
         composition = scene.link_to_composition(basis)
-        # A run that nearly is the groups leaves too few samples to show its own effect.
-        unseen = names_a_batch(variable.name) and tested.strength > _SAME_MEASURE
-        if composition.p_value <= level or unseen:
+        hidden = tested.strength > _SAME_MEASURE and _is_the_likelier(reading, basis, scene)
+        if composition.p_value <= level or hidden:
             weight = tested.strength * (composition.strength - 1) * basis.shape[1] ** 0.5
             found.append(Suspect(reading, basis, weight, reading is not variable))
     return max(found, key=lambda each: each.weight, default=None)

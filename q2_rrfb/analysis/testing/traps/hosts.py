@@ -11,7 +11,7 @@ from .scene import Scene
 def host_warnings(scene: Scene) -> list[Notice]:
     """However small their share. A large one has its warning from `inputs/hosts.py`."""
     features, taxa = scene.comparison.selection.features, scene.found.tables.get("taxa")
-    if taxa is None or not features.foreign.any():
+    if taxa is None or taxa.empty or not features.foreign.any():
         return []
     named = taxa[(taxa.fold_q_value <= 0.05) | (taxa.q_value <= 0.05)]
     ids = set(named.feature_id)
