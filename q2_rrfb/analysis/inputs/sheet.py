@@ -131,7 +131,9 @@ def _variable(name: str, cells: np.ndarray, kind: str) -> Variable | None:
         if (numbers := _as_numbers(texts)) is not None:
             values = np.append(np.where(np.isinf(numbers), np.nan, numbers), np.nan)[codes]
         elif (days := _as_days(texts, present.sum())) is not None:
-            return Variable(name, *pd.factorize(np.append(days, np.nan)[codes]), dates=True)
+            return replace(
+                Variable(name, *pd.factorize(np.append(days, np.nan)[codes])), dates=True
+            )
         elif len(texts) > max(2, _MOSTLY_DISTINCT * present.sum()):
             return None
         else:

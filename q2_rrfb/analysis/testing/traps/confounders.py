@@ -81,7 +81,9 @@ def _is_the_likelier(variable: Variable, basis: np.ndarray, scene: Scene) -> boo
 
     Those few must side with it, or its name must be a batch's.
     """
-    own, tested = (np.sum((x.T @ scene.profiles) ** 2) / x.shape[1] for x in (basis, scene.tested))
+    own, tested = (
+        np.sum((x.T @ scene.log_ratios) ** 2) / x.shape[1] for x in (basis, scene.tested)
+    )
     return names_a_batch(variable.name) or (own > tested and scene.found.p_values[OMNIBUS] <= 0.05)
 
 

@@ -6,7 +6,7 @@ warn, and are never shown.
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -19,8 +19,9 @@ from ..comparison import Comparison
 from ..parts.part import Findings
 from .names import names_a_summary
 
-# The commonest features show a batch or a cage well enough, and keep the checks quick.
-_MOST_FEATURES = 300
+# Features in this share of the samples show a batch or a cage best: rarer ones add only noise.
+_COMMON, _FEWEST_FEATURES, _MOST_FEATURES = 0.25, 20, 300
+_GRADIENTS = 4
 # Of columns that reach one, less than this is rounding error.
 _NO_LENGTH, _TINY = 1e-6, 1e-9
 
@@ -33,8 +34,22 @@ class Link(NamedTuple):
 NO_LINK = Link(0.0, 1.0)
 
 
+def _of_length_one(rows: np.ndarray) -> np.ndarray:
+    return rows / np.maximum(np.linalg.norm(rows, axis=1, keepdims=True), _NO_LENGTH)
+
+
 def _beyond(values: np.ndarray, basis: np.ndarray) -> np.ndarray:
     return values - basis @ (basis.T @ values)
+
+
+def _dimensions(z: np.ndarray, df: int) -> float:
+    """Box's d = tr(S)² / tr(S²): how many independent features the residuals `z` are worth.
+
+    The estimate of tr(S²) is Srivastava's, which is unbiased with more features than samples.
+    """
+    gram = z @ z.T if len(z) < z.shape[1] else z.T @ z
+    squares = (np.sum(gram**2) - np.trace(gram) ** 2 / df) / ((df - 1) * (df + 2))
+    return float(np.clip((np.trace(gram) / df) ** 2 / max(squares, 1e-300), 1, _MOST_FEATURES))
 
 
 @dataclass(frozen=True)
@@ -74,32 +89,30 @@ class Scene:
         return span(self.comparison.design.adjusted(scaled), _NO_LENGTH)
 
     @cached_property
-    def profiles(self) -> np.ndarray:
-        """Standardised log-ratios (units, features), less blocks and covariates.
+    def log_ratios(self) -> np.ndarray:
+        """Of the common features, standardised, less blocks and covariates: (units, features).
 
         Each unit has the same length, so that no odd one can pass for a batch.
         """
         design, shares = self.comparison.design, self.comparison.reads.tested
-        logs = Views(shares, prevalent(shares, 2, _MOST_FEATURES)[0]).log_ratios().dense()
-        z = design.adjusted(logs)
-        z = z / np.maximum(np.linalg.norm(z, axis=0), _TINY)
-        z /= np.maximum(np.linalg.norm(z, axis=1, keepdims=True), _TINY)
-        return design.nuisance.residuals(z)
+        kept = prevalent(shares, max(2, _COMMON * shares.shape[0]), _MOST_FEATURES)[0]
+        if len(kept) < _FEWEST_FEATURES:
+            kept = prevalent(shares, 1, _FEWEST_FEATURES)[0]
+        z = design.adjusted(Views(shares, kept).log_ratios().dense())
+        return _of_length_one(_of_length_one(z.T).T)
 
     @cached_property
-    def _residuals(self) -> np.ndarray:
-        return _beyond(self.profiles, self.tested)
+    def _views(self) -> list[tuple[np.ndarray, float]]:
+        """The log-ratios, and the same with their strongest gradients levelled; each with its d.
 
-    @cached_property
-    def _dimensions(self) -> float:
-        """Box's d = tr(S)² / tr(S²): how many independent features the profiles are worth.
-
-        The estimate of tr(S²) is Srivastava's, which is unbiased with more features than samples.
+        A strong batch is itself such a gradient, and a faint one shows only without them.
         """
-        z, r = self._residuals, self.comparison.design.residual_df
-        gram = z @ z.T if len(z) < z.shape[1] else z.T @ z
-        squares = (np.sum(gram**2) - np.trace(gram) ** 2 / r) / ((r - 1) * (r + 2))
-        return float(np.clip((np.trace(gram) / r) ** 2 / max(squares, 1e-300), 1, z.shape[1]))
+        design = self.comparison.design
+        vectors, values, _ = np.linalg.svd(self.log_ratios, full_matrices=False)
+        level = values[min(_GRADIENTS, np.sum(values > _NO_LENGTH) // 4)]
+        levelled = _of_length_one(vectors * np.minimum(values, level))
+        views = map(design.nuisance.residuals, (self.log_ratios, levelled))
+        return [(z, _dimensions(_beyond(z, self.tested), design.residual_df)) for z in views]
 
     def link_to_tested(self, basis: np.ndarray) -> Link:
         """Pillai's trace V = |T'B|² and its F test. The strength is V beyond chance, from 0 to 1."""
@@ -112,19 +125,28 @@ class Scene:
         ratio = trace / max(most - trace, _TINY) * df[1] / df[0]
         return Link((trace - chance) / (most - chance), float(fdtrc(*df, ratio)))
 
-    def _f_test(self, squares: float, df: float, total: float, room: float) -> Link:
-        """F = (squares / df) / ((total - squares) / (room - df)), on d times those degrees."""
-        if df < 0.5 or room - df < 1.5 or total < _TINY:
+    def _f_test(self, rows: Any, df: float, trend: np.ndarray) -> Link:
+        """F = (|RZ|² / df) / ((|Z|² - |RZ|²) / rest), on d times those degrees of freedom.
+
+        R is the orthonormal `rows`, and Z a view less the `trend`. The better view is taken, at
+        twice its p-value. The strength is the larger F.
+        """
+        nuisance = self.comparison.design.nuisance
+        rest = len(trend) - nuisance.rank - trend.shape[1] - df
+        if df < 0.5 or rest < 1.5 or self.comparison.design.residual_df < 2:
             return NO_LINK
-        ratio = squares / df / max((total - squares) / (room - df), _TINY)
-        d = self._dimensions
-        return Link(ratio, float(fdtrc(d * df, d * (room - df), ratio)))
+        links = []
+        for view, d in self._views:
+            z = _beyond(view, trend)
+            squares = np.sum((rows @ z) ** 2)
+            ratio = squares / df / max((np.sum(z**2) - squares) / rest, _TINY)
+            links.append(Link(ratio, float(fdtrc(d * df, d * rest, ratio))))
+        return Link(max(x.strength for x in links), min(1.0, 2 * min(x.p_value for x in links)))
 
     def link_to_composition(self, basis: np.ndarray) -> Link:
-        """Beyond what is tested. The strength is the F ratio."""
-        own, z = span(_beyond(basis, self.tested), _NO_LENGTH), self._residuals
-        room = self.comparison.design.residual_df
-        return self._f_test(np.sum((own.T @ z) ** 2), own.shape[1], np.sum(z**2), room)
+        """Beyond what is tested."""
+        own = span(_beyond(basis, self.tested), _NO_LENGTH)
+        return self._f_test(own.T, own.shape[1], self.tested)
 
     def alike(self, labels: np.ndarray, trend: np.ndarray | None = None) -> Link:
         """Whether units with one of the `labels` are alike, beyond what is tested or a `trend`.
@@ -134,16 +156,12 @@ class Scene:
         """
         nuisance = self.comparison.design.nuisance
         trend = self.tested if trend is None else trend
-        z, root = (
-            _beyond(self.profiles, trend),
-            membership(labels, np.bincount(labels)[labels] ** -0.5),
-        )
+        rows = membership(labels, np.bincount(labels)[labels] ** -0.5)
         blocks = membership(nuisance.blocks, nuisance.sizes[nuisance.blocks] ** -0.5)
-        taken = (root @ blocks.T).power(2).sum() + np.sum(
-            (root @ np.c_[nuisance.basis, trend]) ** 2
+        taken = (rows @ blocks.T).power(2).sum() + np.sum(
+            (rows @ np.c_[nuisance.basis, trend]) ** 2
         )
-        room = len(z) - nuisance.rank - trend.shape[1]
-        return self._f_test(np.sum((root @ z) ** 2), root.shape[0] - taken, np.sum(z**2), room)
+        return self._f_test(rows, rows.shape[0] - taken, trend)
 
     def of_units(self, codes: np.ndarray) -> np.ndarray | None:
         """Codes from zero with one entry a unit; None if they vary within one."""

@@ -35,7 +35,7 @@ def site_warnings(scene: Scene) -> list[Notice]:
     every = span(np.hstack(trends), 1e-6)
     if every.shape[1] < count - 2:
         trends.append(every)
-    squares = [np.sum((basis.T @ scene.profiles) ** 2) for basis in trends]
+    squares = [np.sum((basis.T @ scene.log_ratios) ** 2) for basis in trends]
     misfit = scene.alike(labels, trends[int(np.argmax(squares))])
     if misfit.p_value > _LEVEL or misfit.strength < LEAST_RATIO:
         return []
@@ -46,8 +46,8 @@ def site_warnings(scene: Scene) -> list[Notice]:
         if each.may_be_labels and len(each.values) == count == count_pairs(codes, each.codes)
     ]
     same.sort(key=lambda name: (not names_a_cluster(name), name))
-    sums = np.zeros((count, scene.profiles.shape[1]))
-    np.add.at(sums, labels, scene.profiles)
+    sums = np.zeros((count, scene.log_ratios.shape[1]))
+    np.add.at(sums, labels, scene.log_ratios)
     between = np.sum(sums**2 / np.bincount(labels)[:, None])
     ratios = [
         (own / basis.shape[1]) / max((between - own) / (count - 1 - basis.shape[1]), 1e-12)
