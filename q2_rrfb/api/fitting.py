@@ -21,7 +21,7 @@ from .results import Result, announced
 
 @dataclass(frozen=True, repr=False)
 class FitResult(Result):
-    """A fitted model, with its checks.
+    """A fitted model, with its checks. Printing it gives the verdict and the warnings.
 
     Attributes
     ----------
@@ -30,6 +30,13 @@ class FitResult(Result):
     log_likelihood : of the fitted samples, each at its own covariates.
     converged : whether the fit reached its optimum.
     warnings : what to read before relying on the model.
+
+    Examples
+    --------
+    The examples here use `fitted` from the example of `fit`.
+
+    >>> fitted.components[-1], fitted.model.gamma.shape
+    ('Other', (4,))
     """
 
     model: RRFB
@@ -46,18 +53,36 @@ class FitResult(Result):
 
         A number's term is its column's name, and is per unit of it. A group's term reads like
         'diet: fibre vs control'. The p-values are not corrected for being many.
+
+        Examples
+        --------
+        >>> fitted.coefficients.columns.tolist()
+        ['term', 'component', 'estimate', 'standard_error', 'p_value']
         """
         return self._columns("coefficients", "term component", "estimate standard_error p_value")
 
     @property
     def terms(self) -> pd.DataFrame:
-        """An F test of each covariate, over all its groups and components, given the others."""
+        """An F test of each covariate, over all its groups and components, given the others.
+
+        Examples
+        --------
+        >>> fitted.terms.term.tolist()
+        ['diet', 'age']
+        """
         return self._columns("terms", "term", "statistic df denominator_df p_value")
 
     @property
     def predictions(self) -> pd.DataFrame:
-        """Mean shares and chances of a zero, with 95% intervals, for each `group` of a covariate
-        or at each `value` of it. The other covariates are as in the `reference` sample.
+        """Mean shares and chances of a zero, with 95% intervals, along each covariate.
+
+        There is a row for each component and each `group` of a covariate, or each `value` of a
+        number. The other covariates are as in the `reference` sample.
+
+        Examples
+        --------
+        >>> sorted(set(fitted.predictions.query("term == 'diet'").group))
+        ['control', 'fibre']
         """
         means = "mean_share mean_share_low mean_share_high"
         zeros = "zero_chance zero_chance_low zero_chance_high"
@@ -65,7 +90,13 @@ class FitResult(Result):
 
     @property
     def reference(self) -> dict[str, float | str]:
-        """The covariates of the sample that `model`, `simulate` and `power` stand for."""
+        """The covariates of the sample that `model`, `simulate` and `power` stand for.
+
+        Examples
+        --------
+        >>> fitted.reference["diet"]
+        'control'
+        """
         return {term["name"]: term["reference"] for term in self._record.info["covariates"]}
 
     def predict(self, covariates: Any = None) -> pd.DataFrame:
@@ -76,9 +107,14 @@ class FitResult(Result):
         covariates : a DataFrame, QIIME 2 Metadata or dict with the model's covariates; other columns
             are not read. Without it, the reference sample. A row that lacks a value gets NaN.
 
+        Returns
+        -------
+        A DataFrame with a column for each component. Each row sums to one.
+
         Examples
         --------
-        >>> fitted.predict({"age": [30, 60], "diet": ["fibre", "fibre"]})
+        >>> fitted.predict({"age": [30, 60], "diet": ["fibre", "fibre"]}).shape
+        (2, 4)
         """
         return announced(*predict(self._record.info, plain(covariates)))
 
@@ -91,15 +127,24 @@ class FitResult(Result):
     ) -> pd.DataFrame:
         """Each sample's log density, after choosing the table's taxa as this model's were.
 
+        Of two models with the same components, the one with the higher mean on samples that
+        neither was fitted to predicts better.
+
         Parameters
         ----------
         table, taxonomy : the samples to score, as for `fit`.
         covariates : their metadata, if the model has covariates. It reads only those.
         covariate_columns : which columns of `covariates` it may read. Without it, any.
 
+        Returns
+        -------
+        A DataFrame by sample id, with `log_density`, the number of `zeros`, and a `note`.
+
         Examples
         --------
-        >>> fitted.log_score(held_out, covariates=metadata).log_density.mean()
+        >>> scores = fitted.log_score(table.iloc[:5], taxonomy, covariates=metadata)
+        >>> len(scores.log_density)
+        5
         """
         record = log_scores(
             self._record, plain(table), plain(taxonomy), plain(covariates), covariate_columns
@@ -139,7 +184,8 @@ def fit(
     Parameters
     ----------
     table, taxonomy : as for `score_test`.
-    level, taxa, top_taxa, preset, min_prevalence, exclude_taxa : which taxa are the components.
+    level, taxa, top_taxa, preset, min_prevalence, exclude_taxa : which taxa are the components, as
+        for the chosen taxa of `score_test`. The rest are pooled as a last component, 'Other'.
     method : 'newton', or the paper's 'mcem', which takes no covariates.
     prior : pseudo-samples that steady the fit. 'auto' chooses them, and 0 is maximum likelihood.
     random_seed : the same seed repeats a result.
@@ -148,10 +194,21 @@ def fit(
     subject : who or what each sample came from. Errors and tests then allow for repeated samples.
     ignore_missing_samples : leave out samples that the metadata lacks, which are otherwise an error.
 
+    Returns
+    -------
+    FitResult, which `simulate` and `power` also take.
+
     Examples
     --------
-    >>> fitted = fit(table, covariates=metadata[["diet", "age"]], subject=metadata["subject"])
-    >>> fitted.terms, fitted.coefficients, fitted.predictions
+    >>> import q2_rrfb
+    >>> from q2_rrfb.analysis.planning.example import example_study
+    >>> table, taxonomy, metadata = example_study()  # a simulated feeding trial
+    >>> fitted = q2_rrfb.fit(
+    ...     table, taxonomy=taxonomy, top_taxa=3,
+    ...     covariates=metadata[["diet", "age"]], subject=metadata["subject"],
+    ... )
+    >>> fitted.converged
+    True
     """
     record = fit_model(
         plain(table),

@@ -21,7 +21,16 @@ except ImportError:
 
 
 class RRFBWarning(_Shown):
-    """Something to read before relying on a result. The result's `warnings` has them all."""
+    """Something to act on before relying on a result. The result's `warnings` has them all.
+
+    Examples
+    --------
+    To make a script stop at the first one:
+
+    >>> import warnings
+    >>> import q2_rrfb
+    >>> warnings.simplefilter("error", q2_rrfb.RRFBWarning)
+    """
 
 
 @dataclass(frozen=True, repr=False)
@@ -34,7 +43,12 @@ class Result:
 
     @property
     def notes(self) -> list[str]:
-        """What was done or seen, and needs no action. `warnings` has what does."""
+        """What was done or seen, and needs no action. `warnings` has what does.
+
+        Examples
+        --------
+        >>> text = " ".join(result.notes)
+        """
         return self._saved.info.get("notes", [])
 
     def _table(self) -> pd.DataFrame:
@@ -44,7 +58,17 @@ class Result:
         return import_module(f"..report.{self._report}", __package__)
 
     def save_report(self, folder: str | os.PathLike[str]) -> Path:
-        """Write the report and its downloads into `folder`, and return the path of index.html."""
+        """Write the report and its downloads, and return the path of its index.html.
+
+        Parameters
+        ----------
+        folder : where to write. It is made if need be, and files of the same names are replaced.
+
+        Examples
+        --------
+        >>> result.save_report("report").name
+        'index.html'
+        """
         Path(folder).mkdir(parents=True, exist_ok=True)
         self._writer().write_report(self._saved, Path(folder))
         return Path(folder) / "index.html"

@@ -23,7 +23,25 @@ from .results import Result, announced
 
 @dataclass(frozen=True, repr=False)
 class ScoreTestResult(Result):
-    """`tests` has a row for each comparison and method, `taxa` for each taxon and contrast."""
+    """What `score_test` found. Printing it gives the finding and the warnings.
+
+    Attributes
+    ----------
+    tests : a row for each comparison and method. The row to publish is 'rrfb-omnibus'.
+    taxa : a row for each taxon and contrast. The rows whose `scope` is 'all-features' hold the fold
+        changes, and the report names those whose `q_value` is at most 0.05.
+    warnings : what to act on before relying on the result.
+
+    docs/reference.md describes every column.
+
+    Examples
+    --------
+    With `result` from the example of `score_test`:
+
+    >>> taxa = result.taxa.query("scope == 'all-features'").set_index("taxon")
+    >>> bool(2 ** taxa.log2_fold_change["Bifidobacterium"] > 1.5)
+    True
+    """
 
     tests: pd.DataFrame
     taxa: pd.DataFrame
@@ -33,7 +51,15 @@ class ScoreTestResult(Result):
 
     @property
     def p_value(self) -> float:
-        """The omnibus p-value; with `pairwise`, that of all the groups together."""
+        """The omnibus p-value; with `pairwise`, that of all the groups together.
+
+        With `by` there are several comparisons and no single p-value, so this raises ValueError.
+
+        Examples
+        --------
+        >>> result.p_value < 0.05
+        True
+        """
         names = [each["name"] for each in self._record.info["comparisons"] if not each["pairwise"]]
         if len(names) != 1:
             raise ValueError(
@@ -50,7 +76,10 @@ class ScoreTestResult(Result):
         with a phylogeny, `faith_pd`. Shares of unknown depth give only `shannon_entropy`. A sample
         under the common depth has NaN. Their tests are the rows of `tests` that start with 'alpha-'.
 
-        Example: `result.diversity.groupby(metadata["diet"]).mean()`
+        Examples
+        --------
+        >>> result.diversity.groupby(metadata["diet"]).mean().columns.tolist()
+        ['observed_features', 'shannon_entropy', 'pielou_evenness']
         """
         return self._record.tables["diversity"].set_index("sample").dropna(axis=1, how="all")
 
@@ -60,7 +89,22 @@ class ScoreTestResult(Result):
 
 @dataclass(frozen=True, repr=False)
 class ScreenResult(Result):
-    """`columns` has a row for each metadata column, the strongest first."""
+    """What `screen` found. Printing it gives the finding and the warnings.
+
+    Attributes
+    ----------
+    columns : a row for each metadata column, the strongest first. `effect` is the share of the
+        variation that it explains, and `q_value` corrects its omnibus p-value for the number of
+        columns. `note` says why a column was not tested, or what to beware of.
+    warnings : what to act on before relying on the result.
+
+    Examples
+    --------
+    With `ranking` from the example of `screen`:
+
+    >>> ranking.columns.set_index("column").n["diet"].item()
+    40
+    """
 
     columns: pd.DataFrame
     warnings: list[str]
@@ -124,16 +168,77 @@ def score_test(
     where: str | None = None,
     exclude_taxa: Sequence[str] | None = None,
 ) -> ScoreTestResult:
-    """Test whether composition depends on `metadata`, and say which taxa moved.
+    """Test whether composition depends on a metadata column, and say which taxa changed.
 
-    `table` holds counts or relative frequencies: a DataFrame of samples by features, a biom
-    Table, an Artifact or AnnData. The other inputs are joined to it on their ids. The options
-    are those of `qiime rrfb score-test`. Read the warnings, then report `p_value`.
+    Every input is joined to the table on its ids. A *column* below is a Series or a QIIME 2
+    metadata column. It may also be the name of a column of `study`, or of an AnnData's `obs`.
+    docs/choosing.md leads from a study's design to these options.
 
-    With the whole sample sheet as `study`, any column may be given by name, `where` chooses
-    samples, and the other columns are checked for confounders and cages:
+    Parameters
+    ----------
+    table : read counts or relative frequencies, as a DataFrame of samples by features, a biom
+        Table, an Artifact or AnnData. Give counts if you have them, and do not rarefy them.
+    metadata : the column to test, which holds groups or numbers.
+    taxonomy : each feature's lineage, as a Series or Artifact. Taxa are then genera.
+    level : a rank to collapse to, by name or number, or 'feature' to keep features apart.
+    taxa : the names or feature ids that the chosen-taxa test keeps. The rest become 'Other'.
+    top_taxa : if no taxa are named, how many of the most abundant that test keeps.
+    preset : 'paper-genera' adds the nine gut genera of the RRFB paper to `taxa`.
+    min_prevalence : taxa in a smaller fraction of the samples are not tested.
+    subject : a column that says who or what each sample came from. Without it, p-values are wrong
+        if anyone gave several samples.
+    strata : a column of sites, runs or batches. Samples are compared only within them.
+    by : a column. There is a separate comparison for each of its values.
+    covariates : what to adjust for, as a DataFrame, QIIME 2 Metadata, or names of columns of
+        `study`. The effect of a number may bend.
+    covariate_columns : which columns of `covariates` to use. Without it, all of them.
+    column_type : 'categorical' for groups, 'numeric' for a straight line, or 'curve' for any smooth
+        dependence on a number or a date. 'auto' follows the column, but takes two values as groups.
+    reference : the group that changes are measured from, in `metadata` or in `interaction`.
+        Without it, visits start from the baseline, and other groups from the one that sorts first.
+    pairwise : with three groups or more, also test each pair.
+    sampling_depth : 'auto' matches sequencing depths where they go with what is tested, and None
+        never does. A number rarefies every sample to it, and 'min' to the shallowest sample.
+    ignore_missing_samples : leave out samples that the metadata lacks, which are otherwise an error.
+    method : how the chosen taxa's model is fitted: 'newton', or the paper's 'mcem'.
+    prior : pseudo-samples that steady that fit. 'auto' chooses them, and 0 is maximum likelihood.
+    permutations : how many to use. Without it there are 999, and up to 99,999 for an omnibus whose
+        q-value needs them.
+    random_seed : the same seed repeats a result.
+    interaction : a column. The test is then of whether the effect of `metadata` differs with it.
+        For a trial, give the arm as `metadata`, the visit here, and the `subject`.
+    distance_matrix : your own distances, to test by PERMANOVA under the same design, as a square
+        DataFrame, a scikit-bio DistanceMatrix or an Artifact.
+    cluster : a column of cages, litters or households. Each then counts once.
+    load : a column of measured totals, such as cells a gram. Fold changes are then absolute.
+    phylogeny : a scikit-bio TreeNode or Artifact. It adds Faith's diversity and both UniFracs.
+    study : the whole sample sheet, as a DataFrame or QIIME 2 Metadata. Its other columns are
+        checked for confounders and cages, but they never change a p-value.
+    where : an SQLite condition that chooses the samples, such as "[age] >= 18".
+    exclude_taxa : names of any rank, or feature ids, to leave out before anything else.
 
-        score_test(table, "diet", study=sheet, cluster="cage", where="[day] > 0")
+    Returns
+    -------
+    ScoreTestResult. Read its `warnings`, and then report its `p_value`.
+
+    Raises
+    ------
+    ValueError, with the cause and the remedy, if the input or the design cannot be tested.
+
+    Examples
+    --------
+    Did the two arms of a trial change differently?
+
+    >>> import q2_rrfb
+    >>> from q2_rrfb.analysis.planning.example import example_study
+    >>> table, taxonomy, metadata = example_study()  # a simulated feeding trial
+    >>> result = q2_rrfb.score_test(
+    ...     table, "diet", study=metadata, taxonomy=taxonomy,
+    ...     interaction="timepoint", subject="subject",
+    ... )
+    >>> named = result.taxa.query("scope == 'all-features' and q_value <= 0.05")
+    >>> {"Alistipes", "Bifidobacterium"} <= set(named.taxon)
+    True
     """
     options = TestOptions(
         TaxaOptions(level, taxa, top_taxa, preset, min_prevalence, exclude_taxa),
@@ -193,9 +298,39 @@ def screen(
     where: str | None = None,
     exclude_taxa: Sequence[str] | None = None,
 ) -> ScreenResult:
-    """Test every column of `metadata`, or the named `columns`, and rank them.
+    """Run the omnibus on every column of a sample sheet, and rank the columns.
 
-    With `marginal`, each is adjusted for the others. The options are those of `qiime rrfb screen`.
+    Each column uses the samples that have a value for it. Ids, constants and free text are listed
+    but not tested. Follow up a column with `score_test`, which also says which taxa changed.
+
+    Parameters
+    ----------
+    table, taxonomy : as for `score_test`.
+    metadata : the sample sheet, as a DataFrame or QIIME 2 Metadata.
+    columns : which of its columns to test. Without it, all of them.
+    marginal : adjust each column for the others that are tested. Choose a few `columns` first.
+    subject, cluster, strata : the design, as for `score_test`. Each may be a name in `metadata`.
+    covariates, covariate_columns : what to adjust every column for, as for `score_test`.
+    level, top_taxa, min_prevalence, exclude_taxa : which taxa are used, as for `score_test`.
+    where : an SQLite condition on `metadata` that chooses the samples.
+    sampling_depth, ignore_missing_samples, permutations, random_seed : as for `score_test`.
+
+    Returns
+    -------
+    ScreenResult, whose `columns` has the strongest first.
+
+    Examples
+    --------
+    What goes with composition at the end of a trial?
+
+    >>> import q2_rrfb
+    >>> from q2_rrfb.analysis.planning.example import example_study
+    >>> table, taxonomy, metadata = example_study()  # a simulated feeding trial
+    >>> ranking = q2_rrfb.screen(
+    ...     table, metadata, columns=["diet", "site", "age"], where="[timepoint]='end'"
+    ... )
+    >>> ranking.columns.column.iloc[0]
+    'diet'
     """
     options = TestOptions(
         TaxaOptions(

@@ -23,7 +23,15 @@ class RRFB:
     Parameters
     ----------
     A : symmetric (p, p) array. Adding a multiple of the identity changes only C.
-    gamma : (p,) array.
+    gamma : (p,) array. A larger entry makes its component more abundant, and less often zero.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from q2_rrfb import RRFB
+    >>> model = RRFB(np.diag([0.0, 2.0, 4.0]), [8.0, 4.0, 1.0])
+    >>> model
+    <RRFB on 3 components>
     """
 
     def __init__(self, A: ArrayLike, gamma: ArrayLike) -> None:
@@ -50,30 +58,70 @@ class RRFB:
 
     @property
     def A(self) -> Array:
+        """The matrix (p, p), which cannot be written to."""
         return self._A
 
     @property
     def gamma(self) -> Array:
+        """The vector (p,), which cannot be written to."""
         return self._gamma
 
     @cached_property
     def log_normalizer(self) -> float:
-        """log C, against the surface measure of the sphere."""
+        """log C, against the surface measure of the sphere.
+
+        Examples
+        --------
+        With no parameters, C is the area of the sphere.
+
+        >>> bool(np.isclose(RRFB(np.zeros((3, 3)), np.zeros(3)).log_normalizer, np.log(4 * np.pi)))
+        True
+        """
         return log_normalizer(self._A, self._gamma)
 
     def log_density(self, compositions: ArrayLike) -> Array:
         """Log density (n,) of each row's square root, against the surface measure of its face.
 
         Rows with two zeros or more are integrated by Monte Carlo with a fixed seed.
+
+        Parameters
+        ----------
+        compositions : (n, p) shares, or one row of them. Each row sums to one, and may hold zeros.
+
+        Examples
+        --------
+        >>> model.log_density([[0.7, 0.2, 0.1], [0.8, 0.2, 0.0]]).shape
+        (2,)
         """
         return self._integrals(compositions)[0].copy()
 
     def latent_mean(self, compositions: ArrayLike) -> Array:
-        """E[z | composition] for each row, (n, p)."""
+        """E[z | composition] for each row, (n, p). It is negative where the share is zero.
+
+        Parameters
+        ----------
+        compositions : as for `log_density`.
+
+        Examples
+        --------
+        >>> np.sign(model.latent_mean([0.8, 0.2, 0.0])).tolist()
+        [[1.0, 1.0, -1.0]]
+        """
         return self._integrals(compositions)[1].copy()
 
     def sample(self, n: int, random_seed: int = 0) -> Array:
-        """`n` compositions (n, p), drawn exactly."""
+        """Compositions (n, p), drawn exactly.
+
+        Parameters
+        ----------
+        n : how many to draw.
+        random_seed : the same seed repeats the draws.
+
+        Examples
+        --------
+        >>> model.sample(2).sum(axis=1).round(6).tolist()
+        [1.0, 1.0]
+        """
         if not isinstance(n, int | np.integer) or n < 0:
             raise ValueError(f"n is {n!r}, which is no number of samples. Give a whole number.")
         return draw_compositions(self._sampler, n, stream(random_seed, "sample"))
