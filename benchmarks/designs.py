@@ -11,9 +11,7 @@ import numpy as np
 import pandas as pd
 
 from q2_rrfb.analysis.testing.parts import ByRareFeatures, Omnibus, PaperTest, Spread
-from q2_rrfb.analysis.testing.parts.part import Findings, Part, row
-from q2_rrfb.analysis.testing.taxa.prevalence import common_features
-from q2_rrfb.engine.statistics.contrasts import Contrasts, TaxonTests
+from q2_rrfb.analysis.testing.taxa.changes import changes_of
 
 from . import cases, clusters, confounded, real_cases
 from .cases import FEATURES, counts
@@ -38,7 +36,7 @@ GROUPS = {
     "trials": cases.TRIALS | real_cases.TRIALS,
 }
 CASES = {name: case for group in GROUPS.values() for name, case in group.items()}
-_FITTED = 40
+_FITTED, _NAMED_IN = 40, 200
 TESTS = [OMNIBUS, PERMUTATION, AITCHISON]
 
 
@@ -55,21 +53,33 @@ def null_design(case, adjusted, replicate):
         depth="auto" if adjusted else None,
         **roles,
     )
-    parts = [Omnibus, Spread, ByRareFeatures, AnyShare]
     # The null fit takes most of the time, and only the paper's test needs it.
-    found = found_by(parts + [PaperTest] * (replicate < _FITTED), job).p_values
-    return {name: found[name] for name in [*TESTS, DISPERSION, "any taxon"] if name in found}
+    parts = [Omnibus, Spread, ByRareFeatures] + [PaperTest] * (replicate < _FITTED)
+    found = found_by(parts, job).p_values
+    if replicate < _NAMED_IN:
+        found["any taxon"] = changes_of(job).table(job.study).q_value.min()
+    return {name: found.get(name, np.nan) for name in [*TESTS, DISPERSION, "any taxon"]}
 
 
-class AnyShare(Part):
-    def __init__(self, comparison):
-        super().__init__(comparison)
-        design, shares = comparison.design, comparison.shares
-        roots = shares[:, common_features(shares, 0)].sqrt().toarray()
-        self.statistics["any taxon"] = TaxonTests(Contrasts(roots, design), design)
+def harmless_power(n, covariates, replicate):
+    table, groups, roles = confounded.with_an_effect(
+        np.random.RandomState(replicate), n, covariates
+    )
+    groups, roles = with_roles(table, groups, roles)
+    return {
+        OMNIBUS: found_by([Omnibus], planned(table, groups, replicate, **roles)).p_values[OMNIBUS]
+    }
 
-    def finish(self, null, earlier):
-        return Findings(rows=[row(null, "any taxon")])
+
+def harmless(args):
+    """What adjusting for covariates that have no effect costs in power."""
+    tasks = [
+        {"n": n, "covariates": count, "replicate": r}
+        for n in (20, 40, 80)
+        for count in (0, 1, 3)
+        for r in range(args.replicates)
+    ]
+    show(rejection_rates(run(harmless_power, tasks, args.jobs), ["n", "covariates"], [OMNIBUS]), 2)
 
 
 def _size(names, args):
@@ -140,4 +150,9 @@ def taxa(args):
 
 if __name__ == "__main__":
     parts = {name: functools.partial(_size, group) for name, group in GROUPS.items()}
-    main(__doc__, parts | {"unadjusted": unadjusted, "taxa": taxa}, replicates=200, only="")
+    main(
+        __doc__,
+        parts | {"unadjusted": unadjusted, "harmless": harmless, "taxa": taxa},
+        replicates=200,
+        only="",
+    )
