@@ -99,12 +99,14 @@ def even_subjects(study: Study, design: Design, shares: Any) -> np.ndarray:
     sizes, kept = design.unit_sizes.astype(float), np.ones(len(design.units), dtype=bool)
     if design.within_subjects or not gap(sizes[design.units], "", study, design).words:
         return kept
-    first = design.of_units(np.arange(len(kept)))
-    targets = matched_depths(sizes, _groups(study.rows(first)), design.permutation_blocks)
-    if study.predictor.numeric and not study.interaction:
-        targets = without_trend(targets, design.unit_predictor, np.ones(len(targets)))
     order = fixed_stream("subject matching").permutation(neutral_order(shares))
-    kept[order] = (
-        pd.Series(order).groupby(design.units[order]).cumcount() < targets[design.units[order]]
+    # Units are taken in the order of that draw, which decides between units of one size.
+    places, units = pd.factorize(design.units[order])
+    first = design.of_units(np.arange(len(kept)))[units]
+    targets = matched_depths(
+        sizes[units], _groups(study.rows(first)), design.permutation_blocks[units]
     )
+    if study.predictor.numeric and not study.interaction:
+        targets = without_trend(targets, design.unit_predictor[units], np.ones(len(targets)))
+    kept[order] = pd.Series(places).groupby(places).cumcount() < targets[places]
     return kept
