@@ -6,6 +6,7 @@
    about zero, and the interval holds every f that the same test accepts. So the three agree.
 """
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +15,7 @@ from ..design.design import Design
 from ..runtime import Array, Random
 from .curves import TRIED, Curves
 from .pooled_null import PooledNull
-from .scale import ScaleError, Vote, voters_of
+from .scale import ScaleError, Vote, mean_trust, voters_of
 from .statistic import Counts, TaxonScores, observed_at
 
 _ALPHA = 0.05
@@ -45,6 +46,7 @@ class TaxonTest:
         permutations: int,
         random: Random,
     ) -> None:
+        counts = replace(counts, trust=mean_trust(votes))
         self._counts, self._design = counts, design
         family = counts.commonest_first(np.flatnonzero(in_family))
         self._error = ScaleError(counts.columns(voters_of(counts, design)), design, votes)

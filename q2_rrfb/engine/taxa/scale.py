@@ -45,6 +45,10 @@ class Vote(NamedTuple):
         return float(np.prod([np.interp(value, ends, (0, 1)) for value, ends in parts]))
 
 
+def mean_trust(votes: list[Vote]) -> float:
+    return float(np.mean([each.trust for each in votes] or [0]))
+
+
 def voters_of(counts: Counts, design: Design) -> Array:
     """The taxa that are common enough to vote."""
     if not counts.cells.nnz:
@@ -107,13 +111,13 @@ class ScaleError:
 
     The scale follows the median of m voters' z, whose variance is V = (their summed correlations
     + (pi / 2 - 1) m) / m^2. A taxon has the covariance r with that, and k times the voters' mean
-    precision. t is the trust. A vote that is taken in part is either right or not, and the doubt is
-    the variance of that choice.
+    precision. t is the trust. Where a vote is taken in part, the rest of it is an error as far as
+    the vote is trusted, and the doubt is the square of that.
     """
 
     def __init__(self, voters: Counts, design: Design, votes: list[Vote]) -> None:
-        self._trust = float(np.mean([each.trust for each in votes] or [0]))
-        doubts = [each.trust * (1 - each.trust) * each.size**2 for each in votes]
+        self._trust = mean_trust(votes)
+        doubts = [(each.trust * (1 - each.trust) * each.size) ** 2 for each in votes]
         self._doubt = float(np.mean(doubts or [0])) * (design.residual_df + design.df)
         self._mean, self._variance, self._precision = np.zeros(len(design.unit_sizes)), 0.0, np.inf
         if self._trust and (m := voters.cells.shape[1]):

@@ -26,9 +26,16 @@ class Counts:
     exposures: Array  # (n,), log2: a count over its exposure is an abundance
     floor: int = 1
     main_effects: Array | None = None  # (n, m), of an interaction
+    depths: Array | None = None  # (n,): all of each sample's reads
+    trust: float = 0.0  # how far taxa are measured against the typical one, and not as shares
 
     def columns(self, which: Any) -> "Counts":
         return replace(self, cells=self.cells[:, which])
+
+    def rows(self, which: Array) -> "Counts":
+        """Without any main effects, which depend on the samples."""
+        depths = None if self.depths is None else self.depths[which]
+        return Counts(self.cells[which], self.exposures[which], self.floor, depths=depths)
 
     def moved(self, change: Array) -> "Counts":
         """The same, with a log2 change (n,) that all taxa share undone."""
@@ -71,21 +78,38 @@ class TaxonScores:
         main = self._counts.main_effects
         return np.zeros((len(self._dense), 0)) if main is None else span(main - main.mean(axis=0))
 
+    @cached_property
+    def _rest(self) -> Any:
+        """log2 of the share that each taxon leaves to the others, less its trend on the predictor.
+
+        A share cannot pass one, so a dominant taxon shows its change only against the rest of its
+        sample. How the rest shrinks with the predictor is the scale, which is undone already.
+        """
+        counts, design = self._counts, self._design
+        if counts.depths is None or not counts.trust:
+            return 0.0
+        logs = np.log2(
+            np.maximum(1 - self._dense / counts.depths[:, None], 0.5 / counts.depths[:, None])
+        )
+        slopes = np.linalg.pinv(design.unit_predictor) @ design.adjusted(logs)
+        return counts.trust * (logs - design.predictor @ slopes)
+
     def _aligned(self, exposures: Array) -> Array:
         """With each taxon's own main effects undone, since two of them do not add up in ranks.
 
         They are fitted by least squares to the log values, with a zero as half a read.
         """
         if not self._main.size:
-            return exposures[:, None]
-        logs = np.log2(np.maximum(self._dense, self._counts.floor / 2)) - exposures[:, None]
-        return exposures[:, None] + self._main @ (self._main.T @ logs)
+            return exposures
+        logs = np.log2(np.maximum(self._dense, self._counts.floor / 2)) - exposures
+        return exposures + self._main @ (self._main.T @ logs)
 
     def at(self, change: float = 0.0) -> "TaxonContrasts":
         """Once this log2 `change` of the first contrast is undone."""
-        exposures = self._aligned(self._counts.exposures + change * self._design.predictor[:, 0])
+        exposures = self._counts.exposures + change * self._design.predictor[:, 0]
+        exposures = self._aligned(exposures[:, None] + self._rest)
         return TaxonContrasts(
-            self._censored.scored(exposures, self._design.blocks.any()), self._design
+            self._censored.scored(exposures, bool(self._design.blocks.any())), self._design
         )
 
 

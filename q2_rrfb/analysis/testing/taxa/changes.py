@@ -33,11 +33,9 @@ class TaxonChanges:
         self._options, self.kept, reads = whole.options, tested_features(whole), whole.reads
         order, (counts, depths) = neutral_order(reads.given), reads.as_reads()
         exposures = np.log2(depths / (whole.study.load.values if whole.study.load else 1))
-        cells = pooled(counts, whole.pooling.rows)[order][:, self.kept].tocsc()
-        self._study, given = (
-            whole.study.rows(order),
-            Counts(cells, exposures[order], reads.detection_floor),
-        )
+        cells = pooled(counts, whole.pooling.rows)[:, self.kept].tocsc()
+        given = Counts(cells, exposures, reads.detection_floor, depths=depths).rows(order)
+        self._study = whole.study.rows(order)
         self.scales = Scales(self._study, given)
         self._counts = given.moved(self.scales.of_samples())
         self._contrasts: dict[str, pd.DataFrame] = {}

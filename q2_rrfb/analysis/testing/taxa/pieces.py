@@ -36,9 +36,7 @@ def piece_of(study: Study, counts: Counts, groups: dict[str, list[str]]) -> Piec
     except Untestable:
         return None
     main = [flexible(x, _ALIGNED_BENDS) for x in study.term.factors if study.interaction]
-    own = Counts(
-        counts.cells[rows], counts.exposures[rows], counts.floor, np.hstack(main) if main else None
-    )
+    own = replace(counts.rows(rows), main_effects=np.hstack(main) if main else None)
     return Piece(study, own, design)
 
 
