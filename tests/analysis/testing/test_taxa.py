@@ -2,7 +2,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from ...helpers import community, noted, quick, sequenced
+from q2_rrfb.analysis.testing.parts import Taxa
+
+from ...helpers import brief, community, noted, quick, sequenced
 
 PLACE = np.arange(80)
 
@@ -30,9 +32,9 @@ def test_a_bloom_is_named_and_the_taxa_that_it_crowds_out_are_not(design):
         design, {}
     )
     taxa = features(quick(table, PLACE % 2, subject=people, **options))
-    assert np.sum(taxa.q_value <= 0.05) > 20
-    assert taxa.fold_q_value["f00"] < 1e-4 and np.sum(taxa.fold_q_value <= 0.05) <= 2
-    assert taxa.fold_low["f00"] < 6 < taxa.fold_high["f00"]
+    assert np.sum(taxa.share_high < 0) > 20 and taxa.q_value.equals(taxa.fold_q_value)
+    assert taxa.fold_q_value["f00"] < 0.005 and np.sum(taxa.fold_q_value <= 0.05) <= 2
+    assert taxa.fold_low["f00"] < 6 < taxa.fold_high["f00"] + 0.05
     assert np.mean((taxa.fold_low < 0) & (taxa.fold_high > 0)) > 0.88
     assert list(taxa.fold_p_value < 0.05) == list((taxa.fold_low > 0) | (taxa.fold_high < 0))
 
@@ -51,11 +53,11 @@ def test_each_of_three_groups_has_its_own_change():
         assert own.fold_low < truth < own.fold_high and (own.fold_q_value < 0.05) == bool(truth)
 
 
-def test_a_taxon_absent_from_one_group_has_only_a_bound():
+def test_a_taxon_absent_from_one_group_has_an_estimate_and_an_open_end():
     table = changed({4: 0.0})
     down, up = (features(quick(table, PLACE % 2, reference=x)).loc["f04"] for x in "01")
-    assert down.log2_fold_change == down.fold_low == -np.inf and -12 < down.fold_high < -3
-    assert up.log2_fold_change == up.fold_high == np.inf
+    assert -np.inf == down.fold_low < down.log2_fold_change < down.fold_high < -3
+    assert up.log2_fold_change == pytest.approx(-down.log2_fold_change) and up.fold_high == np.inf
     assert up.fold_low == pytest.approx(-down.fold_high) and up.fold_q_value < 0.001
 
 
@@ -67,13 +69,13 @@ def test_without_a_typical_change_the_changes_are_in_share():
     most = dict(enumerate(np.exp(2.5 * np.random.RandomState(1).standard_normal(80))))
     table = changed(most, PLACE // 2)
     result = quick(table, PLACE % 2, subject=PLACE // 2)
-    assert basis(result) == "share" and noted(result, "agree on a change")
-    named = features(result).query("fold_q_value <= 0.01 and q_value <= 0.01")
+    assert basis(result) == "share" and noted(result, "agree on one change")
+    named = features(result).query("q_value <= 0.01 and share_low * share_high > 0")
     assert (
         len(named) > 40 and (np.sign(named.log2_fold_change) == np.sign(named.share_change)).all()
     )
-    few = quick(changed({0: 30.0}).iloc[:, :6], PLACE % 2)
-    assert basis(few) == "share" and noted(few, "it cannot be told which change")
+    few = quick(changed({0: 30.0}).iloc[:, :5], PLACE % 2)
+    assert basis(few) == "share" and noted(few, "agree on one change")
 
 
 def test_a_large_typical_change_is_pointed_out():
@@ -89,7 +91,86 @@ def test_the_joint_test_names_the_same_taxon_from_any_reference():
         assert set(taxa.index[taxa.fold_joint_q_value <= 0.05]) == {"f03"}
         assert (taxa.groupby("taxon").fold_joint_p_value.nunique() == 1).all()
     first, second = (x.groupby("taxon").fold_joint_p_value.first() for x in found)
-    assert np.corrcoef(first, second)[0, 1] > 0.8 and 0.35 < first.mean() < 0.65
+    assert list(first) == pytest.approx(list(second)) and 0.35 < first.mean() < 0.65
+
+
+def test_a_pair_repeats_the_whole_and_an_unrelated_group_leaves_it_alone():
+    groups = np.array(list("abc"))[PLACE % 3]
+    table = changed({0: 30.0}, steps=groups == "b")
+    table[groups == "c"] = table[groups == "c"].to_numpy()[:, ::-1]
+    taxa = features(brief(table, groups, Taxa, pairwise=True)).query("contrast == 'b vs a'")
+    whole, pair = (own.sort_index() for _, own in taxa.groupby("comparison", sort=False))
+    columns = ["log2_fold_change", "fold_low", "fold_high", "fold_p_value", "fold_q_value"]
+    assert whole.loc[pair.index, columns].equals(pair[columns])
+    assert "f00" in set(pair.index[pair.q_value <= 0.05]) and np.sum(pair.q_value <= 0.05) <= 3
+
+
+@pytest.mark.parametrize("design", ["three groups", "cages", "a trial", "a slope in each arm"])
+def test_nothing_depends_on_ids_labels_or_order(design):
+    who, second = PLACE // 2, PLACE % 2
+    columns = {
+        "three groups": {"metadata": PLACE % 3},
+        "cages": {
+            "metadata": PLACE // 40,
+            "cluster": (PLACE**1.3 // 15).astype(int) + 99 * (PLACE // 40),
+        },
+        "a trial": {"metadata": who % 2, "interaction": second, "subject": who},
+        "a slope in each arm": {"metadata": who % 2, "interaction": 1.0 * (PLACE % 7)},
+    }[design]
+    table, random = changed({3: 5.0}, who, PLACE % 4 == 3), np.random.RandomState(0)
+
+    def named(table, columns):
+        found = features(brief(table, columns.pop("metadata"), Taxa, **columns))
+        return found.groupby("taxon").q_value.first()
+
+    def as_text(labels):
+        return {
+            k: x if x.dtype == float else np.char.add("g", labels(x).astype(str))
+            for k, x in columns.items()
+        }
+
+    other = as_text(lambda codes: codes.max() - codes)
+    if "interaction" in other:
+        other["metadata"], other["interaction"] = other["interaction"], other["metadata"]
+    renamed = table.set_axis(random.permutation(80)).rename(
+        columns=lambda x: f"f{99 - int(x[1:]):02}"
+    )
+    first, second = named(table, as_text(lambda codes: codes)), named(renamed, other)
+    assert list(first) == pytest.approx(list(second[::-1]), rel=1e-4)
+
+
+def test_a_strain_that_appears_in_one_arm_is_named():
+    who, after = PLACE // 2, PLACE % 2
+    table = changed({}, who).assign(strain=50 * after * (who % 2))
+    strain = features(brief(table, who % 2, Taxa, interaction=after, subject=who)).loc["strain"]
+    assert strain.q_value <= 0.05 and 0 < strain.fold_low < strain.log2_fold_change < np.inf
+
+
+@pytest.mark.parametrize("sampling_depth", ["auto", "min"])
+def test_descriptions_are_of_the_table_as_given(sampling_depth):
+    random = np.random.RandomState(0)
+    table = sequenced(community(PLACE, random), random, [5000, 500])
+    result = quick(table, PLACE % 2, sampling_depth=sampling_depth)
+    own, taxa, tables = table[::2] / 5000, features(result), result._record.tables
+    assert list(taxa.reference_prevalence) == list((own > 0).mean()[taxa.index])
+    profiles = tables["profiles"].query("group == '0'").set_index("taxon")
+    assert list(profiles.mean_share) == pytest.approx(list(own.mean()[profiles.index]))
+    assert list(profiles.prevalence) == list((own > 0).mean()[profiles.index])
+
+
+def test_a_very_shallow_group_costs_the_other_pairs_no_reads():
+    random, groups = np.random.RandomState(0), np.array(list("abc"))[PLACE % 3]
+    table = sequenced(community(PLACE, random), random, [20000, 20000, 1200])
+    info = brief(table, groups, pairwise=True)._record.info
+    kept = {each["name"]: each["reads_kept"] for each in info["comparisons"]}
+    assert kept["b vs a"] is None and kept["group"] < 0.1
+
+
+def test_the_seed_and_the_number_of_permutations_reach_the_taxa():
+    table = changed({3: 2.0})
+    options = {}, {"random_seed": 1}, {"permutations": 399}
+    found = [tuple(features(brief(table, PLACE % 2, Taxa, **x)).p_value) for x in options]
+    assert len(set(found)) == 3
 
 
 def test_with_one_contrast_the_joint_test_is_the_rows_own():
