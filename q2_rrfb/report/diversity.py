@@ -12,7 +12,7 @@ def changes(section: Section) -> pd.DataFrame:
     """A row for each measure and contrast, with its `label`, `text`, `q_value` and `at_floor`."""
     rows = section.table("diversity_changes")
     tests = section.tests.reindex(rows.method)
-    ends = zip(rows.difference, rows.low, rows.high, strict=True)
+    ends = section.stretch * rows[["difference", "low", "high"]].to_numpy(dtype=float)
     return rows.assign(
         label=[METRICS[name].label for name in rows.metric],
         unit=[METRICS[name].unit for name in rows.metric],

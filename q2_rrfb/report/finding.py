@@ -9,13 +9,16 @@ from ..analysis.record import Record
 from ..analysis.text import counted, in_words, listing
 from . import diversity, effect
 from .labels import short
-from .notation import p_claim, p_text
+from .notation import p_claim, p_text, percent
 from .section import Section
 
 _LEADING_TAXA, _MOST_GROUPS = 3, 4
+# A test that kept less than these shares of the reads, or of the non-zero cells, says so in its finding.
+_FEW_READS, _FEW_CELLS = 0.5, 0.8
 _OR_SPREAD = "which may be part or all of the reason"
 _AGAINST = {
     "typical": "relative to the typical taxon",
+    "partly": "in part relative to the typical taxon",
     "share": "as shares of the community",
     "load": "in absolute abundance",
 }
@@ -68,6 +71,11 @@ def composition(section: Section) -> str:
         if effect.is_clear(section):
             size = effect.clause(section)
         return f"Composition {claim} ({evidence}; {size}){_spread(section)}."
+    if blamed := section.about["confounders"]:
+        return (
+            f"There was no clear evidence that composition {claim} ({evidence}; {size}), but "
+            f"{listing(blamed)} went so closely with what was tested that little was left to test."
+        )
     if omnibus.smallest_p > 0.05:
         lacking = section.about["independent_noun"] if section.about["exact"] else "permutation"
         return f"There were too few {lacking}s to tell whether composition {claim} ({evidence}; {size})."
@@ -90,11 +98,13 @@ def taxa(section: Section) -> str:
     if not section.found:
         return f"{tested} one by one, {count:,} still reached q ≤ 0.05."
     opening = f"{tested}, {count:,} changed {against} (q ≤ 0.05)"
-    if section.directed.empty:
-        names = _names(section.named.taxon.unique()[:_LEADING_TAXA])
+    # These are the rows that the figure of changes draws.
+    rows = section.leading[section.leading.index.isin(section.directed.index)]
+    if rows.empty:
+        names = _names(section.leading.taxon.unique()[:_LEADING_TAXA])
         return f"{opening}, {'led by' if count > _LEADING_TAXA else 'namely'} {names}."
-    contrast = section.directed.contrast.iloc[0]
-    rows = section.directed[section.directed.contrast == contrast].head(_LEADING_TAXA)
+    contrast = rows.contrast.iloc[0]
+    rows = rows[rows.contrast == contrast].head(_LEADING_TAXA)
     direction, rose = section.direction(contrast), rows.log2_fold_change > 0
     sides = [
         f"{_names(names)} {direction.verb(up, len(names) > 1)}"
@@ -105,8 +115,27 @@ def taxa(section: Section) -> str:
     return f"{opening}{'; most clearly,' if count > len(rows) else ':'} {moved} {direction.where}."
 
 
+def _thinned_much(about: ComparisonInfo) -> bool:
+    reads, cells = about["reads_kept"] or 1, about["cells_kept"] or 1
+    return reads < _FEW_READS or cells < _FEW_CELLS
+
+
+def _thinning(sections: list[Section]) -> str:
+    """What evening out depth cost, in the comparison that it cost most, if that is much."""
+    costly = [section for section in sections if _thinned_much(section.about)]
+    if not costly:
+        return ""
+    worst = min(costly, key=lambda section: section.about["cells_kept"] or 1)
+    shares = {"reads": worst.about["reads_kept"], "non-zero counts": worst.about["cells_kept"]}
+    kept = in_words([f"{percent(share)} of the {name}" for name, share in shares.items() if share])
+    where = f" in {_which([worst])}" if len(sections) > 1 else ""
+    rest = "" if worst.earlier else "; single taxa were tested on every read"
+    return f"To even out sequencing depth, composition{where} was tested on only {kept}{rest}."
+
+
 def finding(section: Section) -> list[str]:
-    return list(filter(None, [composition(section), diversity.sentence(section), taxa(section)]))
+    sentences = composition(section), diversity.sentence(section), taxa(section)
+    return list(filter(None, [*sentences, _thinning([section])]))
 
 
 def strongest_first(omnibus: pd.DataFrame) -> pd.DataFrame:
@@ -149,7 +178,7 @@ def _over_several(sections: list[Section]) -> list[str]:
     if named := [section for section in found if len(section.named)]:
         most = max(named, key=lambda section: section.named.taxon.nunique())
         sentences.append(f"In {_which([most])}, o{taxa(most)[1:]}")
-    return sentences
+    return list(filter(None, [*sentences, _thinning(sections)]))
 
 
 def sole_comparison(info: ResultsInfo) -> ComparisonInfo | None:

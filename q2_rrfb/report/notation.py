@@ -84,16 +84,18 @@ def _bound(least: float, way: str, other_way: str) -> str:
 
 
 def fold_interval(estimate: float, low: float, high: float) -> str:
-    """Log2 changes as a factor with its interval, or as a bound if one end is open."""
+    """Log2 changes as a factor with its interval, which is put in words if an end is open."""
     if math.isnan(low) or math.isnan(high):
         return ""
     if math.isinf(low) and math.isinf(high):
-        return "no bound"
-    if math.isinf(high):
-        return _bound(low, "higher", "lower")
-    if math.isinf(low):
-        return _bound(-high, "lower", "higher")
-    return f"{fold(estimate)} ({fold(low)} to {fold(high)})"
+        interval = "no bound"
+    elif math.isinf(high):
+        interval = _bound(low, "higher", "lower")
+    elif math.isinf(low):
+        interval = _bound(-high, "lower", "higher")
+    else:
+        interval = f"{fold(low)} to {fold(high)}"
+    return f"{fold(estimate)} ({interval})" if math.isfinite(estimate) else interval
 
 
 def effect_parts(effect: Sequence[float]) -> list[str]:

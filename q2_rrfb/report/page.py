@@ -9,9 +9,9 @@ import pandas as pd
 from markupsafe import Markup
 
 from ..analysis.record import Record
-from ..analysis.text import counted, in_words
+from ..analysis.text import counted, in_words, listing
 from .canvas import Canvas
-from .notation import effect_interval, p_cell, percent, points, significant
+from .notation import effect_interval, fold, p_cell, percent, points, significant
 
 # Pixels an inch, under which a figure's text cannot be read; a narrower screen scrolls instead.
 _LEAST_SCALE = 65
@@ -31,8 +31,10 @@ def environment() -> jinja2.Environment:
         p=p_cell,
         percent=percent,
         points=points,
+        fold=fold,
         effect=effect_interval,
         counted=counted,
+        quoted=listing,
         words=lambda items: in_words(list(items)),
         rows=lambda table: table.to_dict("records"),
     )

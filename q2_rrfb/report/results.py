@@ -22,6 +22,7 @@ _MOST_SECTIONS = 16
 _MOST_LINES = 32  # of marks, in the figure of the named taxa's samples
 _FOLD_NAMES = {
     "typical": "Fold change",
+    "partly": "Fold change",
     "share": "Fold change in share",
     "load": "Absolute fold change",
 }
@@ -42,25 +43,30 @@ def _fold_plans(section: Section, palette: Palette) -> Plans:
     if section.measured.empty:
         return {}
     directions = {x: section.direction(x) for x in section.measured.contrast.unique()}
-    label = _FOLD_NAMES[section.about["basis"]] + section.per_unit
+    label = _FOLD_NAMES[section.about["basis"]]
     figure = taxon_figures.fold_forest(section.measured, directions, label, palette)
     return {"folds": ("The clearest changes", figure)}
 
 
 def _taxon_plans(section: Section, palette: Palette) -> Plans:
-    about, groups, paths = section.about, section.groups, section.table("paths")
-    plans: Plans = {}
-    if along := about["path_axis"]:
-        if len(named := paths[paths.taxon != ""]):
-            figure = taxon_figures.taxon_paths(named, groups, along, palette)
-            plans["taxon-paths"] = "The leading taxa's paths", figure
-    elif len(shares := section.table("abundances")):
-        shares = shares[shares.taxon.isin(shares.taxon.unique()[: _MOST_LINES // len(groups)])]
-        shares = shares.merge(section.table("samples")[["sample", "group"]], how="left")
-        if (shares.share > 0).any():
-            figure = taxon_figures.taxon_samples(shares, groups, palette)
-            plans["samples"] = "The leading taxa, sample by sample", figure
-    return plans
+    """The leading taxa's samples: along a curve, along the visits, or else by group."""
+    groups, paths, shares = section.groups, section.table("paths"), section.table("abundances")
+    if shares.empty:
+        return {}
+    points = shares.merge(
+        section.table("samples").filter(["sample", "group", "position"]), how="left"
+    )
+    if section.curve and len(curves := section.table("curves")):
+        figure = taxon_figures.taxon_curves(curves, points, section.curve, palette)
+        return {"curves": ("The leading taxa's curves", figure)}
+    if along := section.about["path_axis"]:
+        figure = taxon_figures.taxon_paths(paths[paths.taxon != ""], groups, along, palette)
+        return {"taxon-paths": ("The leading taxa's paths", figure)}
+    points = points[points.taxon.isin(points.taxon.unique()[: _MOST_LINES // len(groups)])]
+    if not (points.share > 0).any():
+        return {}
+    figure = taxon_figures.taxon_samples(points, groups, palette)
+    return {"samples": ("The leading taxa, sample by sample", figure)}
 
 
 def _chosen_plans(section: Section, palette: Palette) -> Plans:
@@ -117,7 +123,6 @@ def write_report(record: Record[ResultsInfo], directory: Path) -> None:
         table_data=table_data(record, sections, palette) if has_table else None,
         figure_data=figure_data(record, sections, palette),
         methods=methods.paragraph(record),
-        palette=palette,
         finding=finding,
         effect=effect,
         diversity=diversity,

@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from ..analysis.info import ComparisonInfo, ResultsInfo, Variable
+from ..analysis.info import ComparisonInfo, ResultsInfo, Span, Step, Variable
 from ..analysis.record import Record
 from .directions import Direction, direction
 from .notation import fold_interval
@@ -25,17 +25,26 @@ def with_floors(tests: pd.DataFrame) -> pd.DataFrame:
     return tests.assign(at_floor=at_floor & (tests.method != "rrfb-asymptotic"))
 
 
-def _supported(taxa: pd.DataFrame, span: float) -> pd.DataFrame:
-    """Adds `estimate`, `low`, `high` and their text, without factors that the data cannot support.
+def _stated(taxa: pd.DataFrame, stretch: float, earlier: bool) -> pd.DataFrame:
+    """Adds `estimate`, `low`, `high` and their text, for `stretch` units of any tested number.
 
-    Intervals are only ever widened, so what is printed stays true.
+    An `earlier` record may hold factors that no reads could support. Its intervals are only ever
+    widened, so what is printed stays true.
     """
-    limit = _WIDEST_LOG2 / max(span, 1)
-    low = taxa.fold_low.mask(taxa.fold_low < -limit, -np.inf).clip(upper=limit)
-    high = taxa.fold_high.mask(taxa.fold_high > limit, np.inf).clip(lower=-limit)
-    estimate = taxa.log2_fold_change.where(np.isfinite(low) & np.isfinite(high))
+    estimate, low, high = (stretch * taxa[x] for x in ("log2_fold_change", "fold_low", "fold_high"))
+    if earlier:
+        low = low.mask(low < -_WIDEST_LOG2, -np.inf).clip(upper=_WIDEST_LOG2)
+        high = high.mask(high > _WIDEST_LOG2, np.inf).clip(lower=-_WIDEST_LOG2)
+        estimate = estimate.where(np.isfinite(low) & np.isfinite(high))
     texts = [fold_interval(*each) for each in zip(estimate, low, high, strict=True)]
     return taxa.assign(estimate=estimate, low=low, high=high, fold=texts)
+
+
+def _over(step: Step, span: Span | None) -> Step:
+    """A straight line's step, from the low end of its span to the high."""
+    if span is None:
+        return step
+    return Step(column=step["column"], start=f"{span['low']:g}", to=f"{span['high']:g}")
 
 
 class Section:
@@ -99,9 +108,21 @@ class Section:
         return bool(self.info["sampling_depth"]) or self.about["reads_kept"] is not None
 
     @property
+    def earlier(self) -> bool:
+        """Before format 4, single taxa were tested and described after any subsampling."""
+        return self.info["statistics"] < 4
+
+    @property
     def shares_caveat(self) -> str:
         """What a reader must know of the groups' prevalences and shares."""
-        return "Prevalences and shares are those after subsampling." if self.subsampled else ""
+        if self.earlier:
+            return "Prevalences and shares are those after subsampling." if self.subsampled else ""
+        if self.about["reads_kept"] is not None or self.about["depth_p"] <= 0.05:
+            return (
+                "Sequencing depth differs between the groups, and deeper samples show more of the "
+                "rare taxa. The fold changes allow for that; prevalences and shares are your table's own."
+            )
+        return "Prevalences and shares are those before rarefying." if self.subsampled else ""
 
     @cached_property
     def cells(self) -> pd.DataFrame:
@@ -124,14 +145,32 @@ class Section:
         return cells[~cells.group.duplicated() | ~cells.group.duplicated(keep="last")]
 
     @property
-    def per_unit(self) -> str:
-        """What follows a factor, if it is for one unit of a quantity."""
-        columns = self.info["predictor"], self.info["interaction"]
-        return " per unit" if any(x["numeric"] for x in columns if x) else ""
+    def numbers(self) -> list[Variable]:
+        """The tested columns that are quantities."""
+        return [x for x in (self.info["predictor"], self.info["interaction"]) if x and x["numeric"]]
+
+    @property
+    def curve(self) -> str | None:
+        return next((x["name"] for x in self.numbers if x["curve"]), None)
+
+    @property
+    def stretch(self) -> float:
+        """Changes are saved for one unit of a straight line, and shown for this many."""
+        if self.earlier:
+            return self.about["span"]
+        return float(np.prod([x["high"] - x["low"] for x in self.about["spans"]]))
 
     def direction(self, contrast: str) -> Direction:
         found = next(each for each in self.about["contrasts"] if each["label"] == contrast)
-        return direction(found, self.about["path_axis"])
+        spans = {x["column"]: x for x in self.about["spans"]}
+        steps = [_over(step, spans.get(step["column"])) for step in found["steps"]]
+        numbers = {x["name"] for x in self.numbers}
+        return direction({"label": contrast, "steps": steps}, self.about["path_axis"], numbers)
+
+    def title(self, contrast: str) -> str:
+        """The contrast's label, unless that speaks of one unit of a number."""
+        straight = any(not x["curve"] for x in self.numbers)
+        return self.direction(contrast).where if straight else contrast
 
     def scope(self, name: str) -> pd.DataFrame:
         taxa = self.table("taxa")
@@ -149,7 +188,7 @@ class Section:
         rows = self.folds
         if self.about["pairwise"]:
             rows = rows[rows.taxon.isin(rows.taxon.unique()[:_MOST_LISTED_FOR_A_PAIR])]
-        return _supported(rows, self.about["span"])
+        return _stated(rows, self.stretch, self.earlier)
 
     @cached_property
     def contrasts(self) -> list[str]:
@@ -157,7 +196,8 @@ class Section:
 
     @cached_property
     def named(self) -> pd.DataFrame:
-        return _supported(self.folds[self.folds.fold_joint_q_value <= 0.05], self.about["span"])
+        rows = self.folds[self.folds.fold_joint_q_value <= 0.05]
+        return _stated(rows, self.stretch, self.earlier)
 
     @cached_property
     def directed(self) -> pd.DataFrame:
@@ -165,32 +205,19 @@ class Section:
         return self.named[self.named.fold_q_value <= 0.05]
 
     @cached_property
-    def measured(self) -> pd.DataFrame:
-        """The leading rows that have a factor to draw, in the order of the contrasts."""
-        rows = self.directed[self.directed.taxon.isin(self._leading)].dropna(subset=["estimate"])
-        # Every taxon gets its clearest row before any gets a second.
+    def leading(self) -> pd.DataFrame:
+        """The clearest row of each leading taxon, and as many of its other clear ones as fit."""
+        rows = self.named[self.named.taxon.isin(self.named.taxon.unique()[:_MOST_TAXA])]
+        rows = rows[~rows.taxon.duplicated() | rows.index.isin(self.directed.index)]
         turn = rows.groupby("taxon").cumcount().sort_values(kind="stable")
-        return rows.loc[turn.index[:_MOST_ROWS]].sort_values(
+        return rows[rows.index.isin(turn.index[:_MOST_ROWS])]
+
+    @cached_property
+    def measured(self) -> pd.DataFrame:
+        """The `leading` rows that have a factor to draw, in the order of the contrasts."""
+        return self.leading.dropna(subset=["estimate"]).sort_values(
             "contrast", key=lambda own: own.map(self.contrasts.index), kind="stable"
         )
-
-    @cached_property
-    def _leading(self) -> list[str]:
-        return list(self.named.taxon.unique()[:_MOST_TAXA])
-
-    @cached_property
-    def unmeasured(self) -> pd.DataFrame:
-        """The strongest row of each leading taxon that has no factor to draw."""
-        rest = set(self._leading) - set(self.measured.taxon)
-        return self.named[self.named.taxon.isin(rest)].drop_duplicates("taxon")
-
-    def prevalences(self, taxon: str) -> list[float]:
-        """In each of the `columns`; or none, in a record before format 3."""
-        profiles = self.table("profiles")
-        if profiles.empty:
-            return []
-        own = profiles[profiles.taxon == taxon]
-        return list(self.columns.merge(own, how="left").prevalence.fillna(0))
 
     @property
     def leading_shares(self) -> pd.DataFrame:

@@ -25,7 +25,7 @@ def _features(record: Record[ResultsInfo]) -> pd.DataFrame:
 
 def _contrast(section: Section, contrast: str, places: pd.Index) -> dict[str, Any]:
     rows = section.listed[section.listed.contrast == contrast]
-    # A bound sorts by its closed end, unless it allows a change either way.
+    # A bound alone sorts by its closed end, unless it allows a change either way.
     bound = rows.low.where(rows.low > 0, rows.high.where(rows.high < 0))
     clear = rows.index.isin(section.directed.index)
     return {

@@ -1,13 +1,10 @@
 """The sentences under the finding that depend on the results."""
 
-import math
-from typing import Any
-
 import pandas as pd
 
 from ..analysis.info import ComparisonInfo
 from ..analysis.text import counted
-from .notation import fold, fold_interval, p_claim
+from .notation import fold_interval, p_claim
 from .section import Section
 
 
@@ -16,20 +13,6 @@ def floor_reason(section: Section) -> str:
     if section.about["exact"]:
         return f"the least that the design's {section.about['arrangements']:,} arrangements allow"
     return f"the least that {counted(int(section.omnibus.permutations), 'permutation')} could give"
-
-
-def bounded(section: Section, row: dict[str, Any]) -> str:
-    """What is known of a named taxon's change, where there is no factor to draw."""
-    if not row["fold_q_value"] <= 0.05:
-        return "No single contrast is clear"
-    direction = section.direction(row["contrast"])
-    word = direction.word(row["log2_fold_change"] > 0)
-    if not (row["low"] > 0 or row["high"] < 0):
-        return f"{word.capitalize()} {direction.where}, by an unknown factor"
-    if math.isfinite(row["estimate"]):
-        return f"{word.capitalize()} {direction.where}: {row['fold']}{section.per_unit}"
-    least = fold(row["low"] if row["low"] > 0 else row["high"])[1:]
-    return f"{word.capitalize()} {direction.where}, at least {least}-fold{section.per_unit}"
 
 
 def _evidence(section: Section, method: str) -> str:
@@ -51,11 +34,14 @@ def total_load(section: Section) -> str:
         opening = f"There was no clear evidence that the total in '{name}' differed ({evidence})."
     changes = []
     for contrast, estimate, low, high in section.about["load_change"] or []:
-        direction, size = section.direction(contrast), fold_interval(estimate, low, high)
+        direction, size = (
+            section.direction(contrast),
+            fold_interval(*(section.stretch * x for x in (estimate, low, high))),
+        )
         if low > 0 or high < 0:
             changes.append(f"It {direction.verb(estimate > 0)} {direction.where}: {size}.")
         else:
-            changes.append(f"Its direction is open for {contrast}: {size}.")
+            changes.append(f"Its direction is open ({section.title(contrast)}): {size}.")
     return " ".join([opening, *changes])
 
 
