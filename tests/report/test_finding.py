@@ -120,7 +120,7 @@ def test_the_finding_follows_the_record(bloom, edit, words):
 def test_a_taxon_named_by_its_joint_test_alone_gets_no_direction(bloom):
     bloom.tables["taxa"]["fold_q_value"] = 0.2
     assert "f03" in sentences(bloom)[2] and "higher" not in sentences(bloom)[2]
-    assert section(bloom).measured.empty and "f03" in list(section(bloom).unmeasured.taxon)
+    assert "f03" in list(section(bloom).measured.taxon)
 
 
 def test_levels_of_by_are_summed_up():
@@ -129,32 +129,66 @@ def test_levels_of_by_are_summed_up():
     assert "in 2 of the 2 tested levels of 'by'" in text and "iversity" in text
 
 
+def set_folds(record, ends):
+    record.tables["taxa"][["log2_fold_change", "fold_low", "fold_high"]] = np.array(ends, float)
+
+
 @pytest.mark.parametrize(
     ("ends", "span", "text"),
     [
         ((2, 1, 3), 1, "×4 (×2 to ×8)"),
         ((14, 3, 20), 1, "at least 8-fold higher"),
         ((-16, -20, -12), 1, "at least 1,000-fold lower"),
-        ((1, -1, 15), 1, "at most 2-fold lower"),
-        ((-1, -15, 2), 1, "at most 4-fold higher"),
         ((0, -15, 15), 1, "no bound"),
-        ((2, 1, 3), 5, "at least 2-fold higher"),
+        ((0.02, 0.01, 0.03), 100, "×4 (×2 to ×8)"),
     ],
 )
-def test_no_factor_beyond_what_reads_can_show(bloom, ends, span, text):
-    bloom.tables["taxa"][["log2_fold_change", "fold_low", "fold_high"]] = np.array(
-        ends, dtype=float
-    )
-    bloom.info["comparisons"][0]["span"] = span
+def test_an_earlier_record_shows_no_factor_beyond_what_reads_can(bloom, ends, span, text):
+    set_folds(bloom, ends)
+    bloom.info["statistics"], bloom.info["comparisons"][0]["span"] = 3, span
     assert set(section(bloom).listed.fold) == {text}
     assert section(bloom).measured.empty == ("(" not in text)
+
+
+def test_an_open_interval_keeps_its_estimate_and_is_drawn(bloom):
+    set_folds(bloom, (5, 3, np.inf))
+    assert set(section(bloom).listed.fold) == {"×32 (at least 8-fold higher)"}
+    assert {"f03", "f05", "f07"} <= set(section(bloom).measured.taxon)
+
+
+def test_a_numbers_change_is_over_a_stated_span():
+    random, age = np.random.RandomState(0), np.arange(40.0) * 10
+    shares = community(np.zeros(40, dtype=int), random, blur=0.2)
+    shares[:, 3] *= 2 ** (age / 155)
+    record = quick(sequenced(shares, random), age)._record
+    assert "f03 rose as 'group' went from 40 to 350" in headline(record)
+    assert section(record).named.set_index("taxon").estimate["f03"] == pytest.approx(2, abs=0.35)
+
+
+@pytest.mark.parametrize(
+    ("reads", "cells", "words"),
+    [
+        (0.6, 0.9, None),
+        (0.4, 0.9, "only 40% of the reads and 90% of the non-zero counts; single taxa"),
+        (None, 0.7, "only 70% of the non-zero counts; single taxa"),
+    ],
+)
+def test_a_heavy_loss_to_thinning_stands_beside_the_finding(bloom, reads, cells, words):
+    bloom.info["comparisons"][0].update(reads_kept=reads, cells_kept=cells)
+    assert words in headline(bloom) if words else "depth" not in headline(bloom)
+
+
+def test_a_covariate_that_leaves_little_is_blamed_and_not_the_size(bloom):
+    edit_test(bloom, "rrfb-omnibus", p_value=0.5, q_value=0.5, smallest_p=0.25)
+    bloom.info["comparisons"][0]["confounders"] = ["weight"]
+    assert "'weight' went so closely" in headline(bloom) and "too few" not in headline(bloom)
 
 
 @pytest.mark.parametrize(
     ("numeric", "contrast", "words"),
     [
         ([False], "a vs b vs c, d", "was higher in 'a vs b' than in 'c, d'"),
-        ([True], "per unit of arm", "rose with increasing 'arm'"),
+        ([True], "per unit of arm", "rose over the range of 'arm'"),
         (
             [False, False],
             "c, d vs a vs b, post vs pre",
@@ -163,7 +197,7 @@ def test_no_factor_beyond_what_reads_can_show(bloom, ends, span, text):
         (
             [True, True],
             "per unit of arm, per unit of time",
-            "rose with increasing 'time' at higher 'arm' relative to lower",
+            "rose over the range of 'time' at the highest 'arm' relative to the lowest",
         ),
     ],
 )

@@ -27,7 +27,7 @@ def test_only_the_whole_is_a_hundred_percent():
         ((2, 1, 3), "×4 (×2 to ×8)"),
         ((0.0065, -0.02, 0.14), "1.00 (÷1.01 to ×1.10)"),
         ((-1e-8, -1, 1), "1.00 (÷2 to ×2)"),
-        ((-1, -np.inf, -0.5), "at least 1.41-fold lower"),
+        ((-1, -np.inf, -0.5), "÷2 (at least 1.41-fold lower)"),
         ((np.inf, 3, np.inf), "at least 8-fold higher"),
     ],
 )

@@ -169,7 +169,7 @@ def test_a_long_series_shows_each_groups_first_and_last_visits(browser, tmp_path
     result = quick(table, arms, interaction=7.0 * visit, subject=subject)
     page.goto(result.save_report(tmp_path).as_uri())
     headings = page.locator(".all-taxa th").all_inner_texts()
-    assert "per unit" in headings[1] and headings[3:] == ["a, 0", "a, 28", "b, 0", "b, 28"]
+    assert headings[3:] == ["a, 0", "a, 28", "b, 0", "b, 28"]
     page.get_by_role("searchbox").fill("f03")
     assert page.locator(".all-taxa .level").all_inner_texts() == ["100%", "100%", "100%", "0%"]
 

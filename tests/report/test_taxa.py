@@ -1,12 +1,15 @@
 """What the page shows of taxa, loads and associations, in a real browser."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
 
+from q2_rrfb.report.notation import p_text
 from q2_rrfb.report.results import write_report
 
-from ..helpers import AWKWARD
+from ..helpers import AWKWARD, community, quick, sequenced
 from .pages import ALWAYS, numbers, opened, saved
 
 NAMED = f"{ALWAYS} folds samples"
@@ -64,19 +67,18 @@ def test_twenty_thousand_hostile_rows_can_be_searched_sorted_and_filtered(browse
         )
 
 
-def test_a_bound_is_shown_by_prevalence_and_a_taxon_keeps_its_colour(browser, bloom, tmp_path):
+def test_a_bound_is_drawn_and_a_taxon_keeps_its_colour(browser, bloom, tmp_path):
     bloom.info.update(warnings=[], notes=["<b>Seen."])
     write_report(bloom, tmp_path)
     with opened(browser, tmp_path, NAMED) as page:
-        cells = page.locator(".unmeasured tr", has_text="f07").locator("td").all_inner_texts()
-        assert cells[1:3] == ["0%", "100%"] and cells[3].startswith(
-            "Higher in 'post' than in 'pre', at least "
-        )
+        cells = page.locator(".all-taxa tr", has_text="f07").locator("td").all_inner_texts()
+        assert re.fullmatch(r"×[\d,.]+ \(at least [\d,.]+-fold higher\)", cells[1])
+        assert cells[3:] == ["0%", "100%"]
         forest, samples, bars = (
             page.locator(f"svg[aria-label^='{title}']")
             for title in ("The clearest", "The leading", "The most abundant")
         )
-        assert "f07" not in forest.text_content() and "f03" in forest.text_content()
+        assert "f07" in forest.text_content() and "f03" in forest.text_content()
         assert "20 of 20" in samples.text_content()
 
         fill = "each => getComputedStyle(each).fill"
@@ -143,3 +145,37 @@ def test_the_chosen_taxas_changes_are_drawn_with_their_intervals(browser, bloom,
         for name, end in ("value", "change"), ("low", "low"), ("high", "high"):
             wanted = 100 * np.concatenate([chosen[f"share_{end}"], chosen[f"prevalence_{end}"]])
             assert list(rows[name]) == pytest.approx(wanted, rel=1e-4, abs=1e-9)
+
+
+def test_the_scale_is_in_the_open_and_unequal_depths_are_told(browser, bloom, tmp_path):
+    columns = ["log2_scale", "log2_vote", "agreement", "voters", "trust"]
+    bloom.tables["scales"][columns] = [-1.0, -2.0, 0.55, 40.0, 0.5]
+    bloom.info["comparisons"][0].update(basis="partly", reads_kept=0.9)
+    write_report(bloom, tmp_path)
+    page = browser.new_page()
+    page.goto((tmp_path / "index.html").as_uri())
+    assert page.locator(".scales td").all_inner_texts() == ["post vs pre", "÷4", "55% of 40", "÷2"]
+    assert "partly changes in share" in page.inner_text(".basis")
+    assert "Sequencing depth differs" in page.inner_text(".all-taxa + .note")
+
+
+def test_the_note_names_the_columns_that_the_table_shows(browser, bloom, tmp_path):
+    write_report(bloom, tmp_path)
+    with opened(browser, tmp_path) as page:
+        scope, *columns = page.locator(".note:has(a:text('taxa.tsv')) code").all_inner_texts()
+        download = pd.read_csv(tmp_path / "taxa.tsv", sep="\t", encoding="utf-8-sig")
+        row = download[download.scope == scope].set_index("taxon").loc["f03", columns[:4]]
+        shown = page.locator(".all-taxa tr", has_text="f03").locator("td").all_inner_texts()
+        factors = [float(x) for x in re.findall(r"[\d.]+", shown[1])]
+        assert factors == pytest.approx([2**x for x in row.iloc[:3]], rel=0.05)
+        assert shown[2] == p_text(row.iloc[3])
+
+
+def test_curves_are_drawn_and_their_fold_changes_explained(browser, tmp_path):
+    random, day = np.random.RandomState(0), np.arange(48.0)
+    shares = community(np.zeros(48, dtype=int), random, 30, blur=0.3)
+    shares[:, 3] *= 20 ** np.sin(np.pi * day / 47)
+    quick(sequenced(shares, random), day, column_type="curve").save_report(tmp_path)
+    with opened(browser, tmp_path, f"{ALWAYS} folds curves") as page:
+        assert "f03 rose as 'group' went from" in page.inner_text("#headline")
+        assert "height of a taxon's fitted curve" in page.inner_text(".basis")
