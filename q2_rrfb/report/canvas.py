@@ -11,7 +11,7 @@ import matplotlib
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
-from .labels import LONGEST, printable, short
+from .labels import LONGEST, printable, told_apart
 
 # Okabe and Ito's palette. Shapes differ too, so that colour is never the only cue.
 COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"]
@@ -48,7 +48,7 @@ def style() -> Iterator[None]:
 
 def room_for(labels: Iterable[Any], most: int = LONGEST) -> float:
     """Inches for the longest of these labels; wide scripts take about double."""
-    widths = (sum(2 if ord(c) > 0x2E7F else 1 for c in short(x, most)) for x in labels)
+    widths = (sum(2 if ord(c) > 0x2E7F else 1 for c in x) for x in told_apart(labels, most))
     return 0.3 + _CHARACTER * max(widths)
 
 
@@ -92,7 +92,7 @@ class Canvas:
         gaps: tuple[float, float] = (0.15, 0.6),
     ) -> None:
         most = longest or int(width / _CHARACTER) - 10
-        self._names = [short(name, most) for name in legend]
+        self._names = told_apart(legend, most)
         self._legend_columns = max(1, int(width / (room_for(self._names or [""], most) + 0.45)))
         extra = 0.2 * -(-len(self._names) // self._legend_columns)
         height += extra
@@ -143,7 +143,7 @@ class Canvas:
         self, ax: Any, labels: Iterable[Any] | int, striped: bool = False, most: int = LONGEST
     ) -> None:
         """One row for each label from the top down, or that many unlabelled rows."""
-        names = [] if isinstance(labels, int) else [short(label, most) for label in labels]
+        names = [] if isinstance(labels, int) else told_apart(labels, most)
         ax.set_yticks(range(len(names)), names)
         ax.set_ylim((labels if isinstance(labels, int) else len(names)) - 0.5, -0.5)
         ax.tick_params(axis="y", length=0)

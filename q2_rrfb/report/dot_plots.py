@@ -4,7 +4,7 @@ from typing import Any
 
 import pandas as pd
 
-from .labels import short
+from .labels import short, told_apart
 from .notation import compact, p_text, points, significant
 from .palette import Palette
 from .section import Section
@@ -22,15 +22,16 @@ def _panel(title: str, marks: pd.DataFrame, labels: list[str], unit: float = 1) 
     return {"title": title, "label": labels, **numbers, **codes}
 
 
+def _entries(names: Any, **more: Any) -> list[Data]:
+    return pd.DataFrame({"name": names, "label": told_apart(names), **more}).to_dict("records")
+
+
 def _by_taxon(table: pd.DataFrame, palette: Palette) -> tuple[Data, pd.DataFrame]:
     """A row for each taxon and a series for each contrast; and the table with their codes."""
     (rows, taxa), (series, contrasts) = pd.factorize(table.taxon), pd.factorize(table.contrast)
     frame = {
-        "rows": [
-            {"name": name, "label": short(name), "colour": colour}
-            for name, colour in zip(taxa, palette.of_taxa(taxa), strict=True)
-        ],
-        "series": [{"name": x, "label": short(x), "look": at} for at, x in enumerate(contrasts)],
+        "rows": _entries(taxa, colour=palette.of_taxa(taxa)),
+        "series": _entries(contrasts, look=range(len(contrasts))),
     }
     return frame, table.assign(row=rows, series=series)
 
@@ -76,10 +77,7 @@ def _correlations(section: Section, palette: Palette) -> Data:
             }
             for pair in names
         ],
-        "series": [
-            {"name": group, "label": short(group), "look": place}
-            for group, place in zip(groups, palette.places(groups), strict=True)
-        ],
+        "series": _entries(groups, look=palette.places(groups)),
         "panels": [_panel("Correlation of square-root shares", marks, labels)],
     }
 

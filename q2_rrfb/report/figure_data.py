@@ -14,7 +14,7 @@ from ..analysis.record import Record
 from ..analysis.text import natural_order
 from .canvas import COLOURS
 from .dot_plots import dot_plots
-from .labels import short
+from .labels import short, told_apart
 from .notation import compact, percent
 from .palette import OTHER, OTHER_COLOUR, Palette
 from .section import Section
@@ -38,7 +38,7 @@ def _categories(name: str, values: pd.Series, levels: list[str]) -> Data:
     return {
         "name": name,
         "levels": levels,
-        "labels": [short(level, _LONGEST_GROUP) for level in levels],
+        "labels": told_apart(levels, _LONGEST_GROUP),
         "values": [None if code < 0 else code for code in codes.tolist()],
     }
 
@@ -143,8 +143,9 @@ def _measures(section: Section) -> dict[str, list[Data]]:
     return found
 
 
-def _names(cell: Any) -> Data:
-    return {"name": cell.cell, "label": f"{short(cell.cell, _LONGEST_GROUP)} (n={cell.n})"}
+def _labelled(cells: pd.DataFrame) -> Any:
+    labels = zip(told_apart(cells.cell, _LONGEST_GROUP), cells.n, strict=True)
+    return cells.assign(label=[f"{label} (n={n})" for label, n in labels]).itertuples()
 
 
 def _comparison(
@@ -164,15 +165,16 @@ def _comparison(
         "dots": dot_plots(section, palette),
         "cells": [
             {
-                **_names(cell),
+                "name": cell.cell,
+                "label": cell.label,
                 "look": looks[cell.group],
                 "rows": np.flatnonzero(codes == place).tolist(),
             }
-            for place, cell in enumerate(cells.itertuples())
+            for place, cell in enumerate(_labelled(cells))
         ],
         "bars": [
-            _names(bar) | {"means": compact(bar.means)}
-            for bar in section.composition(palette).itertuples()
+            {"name": bar.cell, "label": bar.label, "means": compact(bar.means)}
+            for bar in _labelled(section.composition(palette))
         ],
     }
 
@@ -184,9 +186,10 @@ def _bands(record: Record[ResultsInfo], palette: Palette, samples: pd.Index) -> 
         own = bars[bars.band == band].set_index("sample").share
         return compact(own.reindex(samples, fill_value=0)) if len(bars) else None
 
+    colours = palette.bands | {OTHER: OTHER_COLOUR}
     return [
-        {"name": band, "label": short(band), "colour": colour, "shares": shares(band)}
-        for band, colour in (palette.bands | {OTHER: OTHER_COLOUR}).items()
+        {"name": band, "label": label, "colour": colours[band], "shares": shares(band)}
+        for band, label in zip(colours, told_apart(colours), strict=True)
     ]
 
 

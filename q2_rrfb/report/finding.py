@@ -18,7 +18,7 @@ _FEW_READS, _FEW_CELLS = 0.5, 0.8
 _OR_SPREAD = "which may be part or all of the reason"
 _AGAINST = {
     "typical": "relative to the typical taxon",
-    "partly": "in part relative to the typical taxon",
+    "partly": "in share or relative to the typical taxon",
     "share": "as shares of the community",
     "load": "in absolute abundance",
 }

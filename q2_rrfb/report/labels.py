@@ -1,6 +1,9 @@
 """Names cut to fit a figure or a sentence, so that what identifies them is the last to go."""
 
+import os
 import re
+from collections import defaultdict
+from collections.abc import Iterable
 from typing import Any
 
 # Room for 'unclassified', a family and a feature's id. Few names of taxa are longer.
@@ -32,3 +35,22 @@ def short(text: Any, most: int = LONGEST) -> str:
         return f"{forms[-1][: max(most - 1 - len(tag), 1)]}…{tag}"
     # Users' own labels often differ only at their end.
     return f"{forms[-2][: most - 1 - most // 3]}…{forms[-2][-(most // 3) :]}"
+
+
+def told_apart(texts: Iterable[Any], most: int = LONGEST) -> list[str]:
+    """Each one `short`. Names that would then read the same show where they differ instead."""
+    names, alike = [printable(text) for text in texts], defaultdict(set)
+    for name in names:
+        alike[short(name, most)].add(name)
+
+    def label(name: str) -> str:
+        others = alike[short(name, most)]
+        if len(others) == 1:
+            return short(name, most)
+        shared = os.path.commonprefix(list(others))
+        # From the start of the word in which they part, unless that is far back.
+        start = max(len(re.sub(r"[^\W_]*$", "", shared)), len(shared) - most // 4)
+        text = f"{name[: most // 3]}…{name[start:]}" if start > most // 3 else name
+        return text if len(text) <= most else f"{text[: most - 1]}…"
+
+    return [label(name) for name in names]

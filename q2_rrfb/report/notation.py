@@ -104,4 +104,6 @@ def effect_parts(effect: Sequence[float]) -> list[str]:
 
 
 def effect_interval(effect: Sequence[float]) -> str:
-    return "{} ({} to {})".format(*effect_parts(effect))
+    """An estimate of nothing would hide how much the interval allows."""
+    estimate, low, high = effect_parts(effect)
+    return f"{estimate} ({low} to {high})" if effect[0] > 0 else f"up to {high}"

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from q2_rrfb.report.labels import short
-from q2_rrfb.report.notation import fold_interval, p_cell, p_text, percent
+from q2_rrfb.report.labels import short, told_apart
+from q2_rrfb.report.notation import effect_interval, fold_interval, p_cell, p_text, percent
 
 
 def test_rounding_never_crosses_five_percent():
@@ -53,3 +53,17 @@ def test_folds_read_as_factors(ends, text):
 )
 def test_a_name_keeps_what_identifies_it(name, most, wanted):
     assert short(name, most) == (wanted or name)
+
+
+def test_different_names_are_never_cut_to_the_same():
+    names = [f"a very long treatment, dose {dose} mg, given in the first year" for dose in (5, 50)]
+    assert told_apart([*names, "short", names[0]], 30) == [
+        "a very lon…5 mg, given in the…",
+        "a very lon…50 mg, given in th…",
+        "short",
+        "a very lon…5 mg, given in the…",
+    ]
+
+
+def test_no_effect_is_given_by_its_upper_end():
+    assert effect_interval((-0.02, -0.02, 0.3)) == "up to 30%"
