@@ -144,8 +144,7 @@ def _measures(section: Section) -> dict[str, list[Data]]:
 
 
 def _labelled(cells: pd.DataFrame) -> Any:
-    labels = zip(told_apart(cells.cell, _LONGEST_GROUP), cells.n, strict=True)
-    return cells.assign(label=[f"{label} (n={n})" for label, n in labels]).itertuples()
+    return cells.assign(label=told_apart(cells.cell, _LONGEST_GROUP)).itertuples()
 
 
 def _comparison(
@@ -173,7 +172,7 @@ def _comparison(
             for place, cell in enumerate(_labelled(cells))
         ],
         "bars": [
-            {"name": bar.cell, "label": bar.label, "means": compact(bar.means)}
+            {"name": bar.cell, "label": f"{bar.label} (n={bar.n})", "means": compact(bar.means)}
             for bar in _labelled(section.composition(palette))
         ],
     }

@@ -7,7 +7,7 @@ import pandas as pd
 from ..analysis.info import ResultsInfo
 from ..analysis.record import Record
 from . import diversity, effect, finding, methods, taxon_figures, wording
-from . import result_figures as draw
+from . import null_figures as draw
 from .canvas import Canvas, style
 from .figure_data import figure_data
 from .finding import headline
@@ -57,7 +57,8 @@ def _taxon_plans(section: Section, palette: Palette) -> Plans:
         section.table("samples").filter(["sample", "group", "position"]), how="left"
     )
     if section.curve and len(curves := section.table("curves")):
-        figure = taxon_figures.taxon_curves(curves, points, section.curve, palette)
+        arms = groups if section.info["interaction"] else []
+        figure = taxon_figures.taxon_curves(curves, points, arms, section.curve, palette)
         return {"curves": ("The leading taxa's curves", figure)}
     if along := section.about["path_axis"]:
         figure = taxon_figures.taxon_paths(paths[paths.taxon != ""], groups, along, palette)

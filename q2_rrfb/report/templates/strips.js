@@ -15,14 +15,16 @@ function drawBox(svg, label, values, x, middle, half) {
 
 function drawStrips(own, control, kind) {
   const svg = newFigure(), { cells } = own, measures = own.measures[kind], gap = 26;
-  const left = widest(cells.map((cell) => cell.label)) + 14;
+  // Diversity leaves out samples with too few reads.
+  const drawn = (cell) => cell.rows.filter((row) => measures.some(({ values }) => values[row] !== null));
+  const labels = cells.map((cell) => `${cell.label} (n=${drawn(cell).length})`), left = widest(labels) + 14;
   const panel = Math.max(190, Math.min(380, (960 - left) / measures.length));
   const height = Math.max(24, Math.min(52, 260 / cells.length)), bottom = cells.length * height + 2;
   const width = left + panel * measures.length;
 
   cells.forEach((cell, index) => {
     if (index % 2) shape(svg, "rect", { x: 0, y: index * height, width, height, fill: FAINT });
-    write(svg, cell.label, left - 8, (index + 0.5) * height, "end");
+    write(svg, labels[index], left - 8, (index + 0.5) * height, "end");
   });
   measures.forEach(({ label, values, log }, place) => {
     const start = left + place * panel, x = scale(values, start, start + panel - gap, { log, count: 3.5 });
@@ -41,7 +43,7 @@ function drawStrips(own, control, kind) {
     svg: sized(svg, width, bottom + 44),
     rows: () => [
       ["sample", "group", ...measures.map((measure) => measure.name)],
-      ...cells.flatMap((cell) => cell.rows.map((row) =>
+      ...cells.flatMap((cell) => drawn(cell).map((row) =>
         [study.samples[own.samples[row]], cell.name, ...measures.map((measure) => measure.values[row])])),
     ],
   };

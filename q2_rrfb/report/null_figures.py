@@ -13,11 +13,6 @@ from .notation import significant
 _BAR_GREY = "#b9c0c9"
 
 
-def scattered(count: int) -> np.ndarray:
-    """Offsets that keep points in one row apart, the same on every drawing."""
-    return (np.arange(count) * 0.618 % 1 - 0.5) * 0.6
-
-
 def _boxes(left: np.ndarray, right: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
     """Corners for one collection of rectangles, which draws far faster than a patch for each."""
     return np.transpose([[left, low], [right, low], [right, high], [left, high]], (2, 0, 1))
