@@ -71,7 +71,7 @@ def fold(log2: float) -> str:
     if abs(log2) < 1e-9:
         return "1"
     factor = 2 ** min(abs(log2), 60)
-    size = f"{factor:.2f}" if factor < 1.5 else significant(factor, 2)
+    size = f"{factor:.2f}" if factor < 1.5 else significant(float(f"{factor:.2g}"), 2)
     return size if size == "1.00" else ("×" if log2 > 0 else "÷") + size
 
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib.ticker import FuncFormatter
+from matplotlib.ticker import FuncFormatter, Locator, MaxNLocator, MultipleLocator
 from matplotlib.transforms import blended_transform_factory
 
 from .canvas import GREY, Canvas, log_axis, look, room_for
@@ -14,7 +14,7 @@ from .notation import fold, p_text, percent, significant
 from .palette import Palette
 
 _LINES = ["-", "--", ":", "-."]
-_PLOT = 3.1  # inches beside the names, so that two figures with short names fit side by side
+_PLOT = 2.8  # inches beside the names, so that two figures with short names fit side by side
 _MOST_MARKS = 300  # of samples, in a panel of a curve
 _LONGEST_HEADING = 110
 _INK = "#39424e"
@@ -31,6 +31,14 @@ def _heading(direction: Direction, estimates: pd.Series) -> str:
     if (estimates > 0).any():
         sides.append(f"{direction.word(True)} →")
     return f"{', '.join(sides)} {direction.where}"
+
+
+def _fold_ticks(width: float) -> Locator:
+    """For an axis this many doublings wide: powers of ten if there is room, or else of two."""
+    decade = np.log2(10)
+    if width > 2.5 * decade:
+        return MultipleLocator(decade * np.ceil(width / decade / 4))
+    return MaxNLocator(5 if width > 3 else 4, integer=width > 3, steps=[1, 2, 3, 4, 5, 10])
 
 
 def fold_forest(
@@ -81,8 +89,7 @@ def fold_forest(
         )
     ax.set(xlim=(least, most), xlabel=label)
     ax.spines["left"].set_visible(False)
-    wide = most - least > 3
-    ax.locator_params(axis="x", nbins=5 if wide else 4, integer=wide, steps=[1, 2, 3, 4, 5, 10])
+    ax.xaxis.set_major_locator(_fold_ticks(most - least))
     ax.xaxis.set_major_formatter(FuncFormatter(lambda value, _: fold(value)))
     canvas.rows(ax, names)
     canvas.swatches(ax, palette.of_taxa(names))
@@ -94,7 +101,7 @@ def taxon_samples(shares: pd.DataFrame, groups: list[str], palette: Palette) -> 
     names = list(shares.taxon.unique())
     height = 0.9 + len(names) * (0.1 + 0.16 * len(groups))
     left = room_for(names)
-    canvas = Canvas(left + _PLOT + 0.2, height, left=left, right=0.8, top=0.25, legend=groups)
+    canvas = Canvas(left + _PLOT + 0.1, height, left=left, right=0.8, top=0.25, legend=groups)
     ax, handles, step = canvas.ax, [], 0.85 / len(groups)
     beside = ax.get_yaxis_transform()
     for place, (group, style) in enumerate(zip(groups, palette.looks(groups), strict=True)):

@@ -59,13 +59,16 @@ def names(page):
 
 def test_rows_follow_the_controls_after_going_back(page):
     table = table_of(page)
-    before = table.locator("tbody").inner_text()
-    table.locator("[name=contrast]").select_option("1")
+    before, other = (
+        table.locator("tbody").inner_text(),
+        "10"[int(table.locator("[name=contrast]").input_value())],
+    )
+    table.locator("[name=contrast]").select_option(other)
     table.locator("[name=measure]").select_option("share")
     chosen = table.locator("tbody").inner_text()
     page.goto("about:blank")
     page.go_back()
-    assert table.locator("[name=contrast]").input_value() == "1"
+    assert table.locator("[name=contrast]").input_value() == other
     assert table.locator("tbody").inner_text() == chosen != before
 
 
@@ -107,6 +110,7 @@ def test_tested_lists_only_what_this_contrast_tested(browser, record, tmp_path):
     write_report(record, tmp_path)
     page = browser.new_page()
     page.goto((tmp_path / "index.html").as_uri())
+    table_of(page).locator("[name=contrast]").select_option("0")
     assert "Prevotella" in names(page)
     table_of(page).locator("[name=filter]").select_option("tested")
     assert "Prevotella" not in names(page) and len(names(page)) == 15
