@@ -28,6 +28,7 @@ class Matched(NamedTuple):
     draw: Callable[[int], Any]  # gives the counts of thinning number 0, 1, ...
     floor: int  # counts under this were then set to zero
     kept: float | None  # the share of reads left; None if the user chose the depth
+    most: int = _THINNINGS[1]  # how many thinnings the omnibus may average over
 
 
 @dataclass(frozen=True)
@@ -95,7 +96,7 @@ class Reads:
             return
         cells = self.tested.shape[0] * np.count_nonzero(self.tested.getnnz(axis=0))
         count = min(np.clip(_THINNED_CELLS // cells, *_THINNINGS), MAX_VIEW_CELLS // cells)
-        for number in range(1, count):
+        for number in range(1, min(count, self.matched.most)):
             yield normalised(self.matched.draw(number))
 
     def checked(self, study: Study, design: Design) -> "Reads":

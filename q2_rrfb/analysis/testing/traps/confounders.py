@@ -26,6 +26,8 @@ _LEAST_LINK = 0.05
 # A number that is linked this closely to a tested one measures the same thing.
 _SAME_MEASURE = 0.8
 _ONE_VALUE = 0.95  # of a group's samples
+# Where depths are matched, the adjusted test averages over so many thinnings, to save time.
+_THINNINGS = 4
 # Whole numbers may label batches if there are at most so many.
 _MOST_NUMBERED = 12
 
@@ -143,6 +145,10 @@ def _adjusted(suspect: Suspect, scene: Scene) -> tuple[float, int]:
         study = replace(dataset.study, strata=column)
     rows = np.flatnonzero(whole.known & (dataset.by.values == own.by if dataset.by else True))
     again = checked_comparison(replace(dataset, study=study), Subset(own.name, rows), own.options)
+    if matched := again.reads.matched:
+        again = replace(
+            again, reads=replace(again.reads, matched=matched._replace(most=_THINNINGS))
+        )
     return run(again, [Omnibus]).p_values[OMNIBUS], len(again.samples)
 
 

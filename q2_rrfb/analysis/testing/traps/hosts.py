@@ -13,7 +13,7 @@ def host_warnings(scene: Scene) -> list[Notice]:
     features, taxa = scene.comparison.selection.features, scene.found.tables.get("taxa")
     if taxa is None or taxa.empty or not features.foreign.any():
         return []
-    named = taxa[(taxa.fold_q_value <= 0.05) | (taxa.q_value <= 0.05)]
+    named = taxa[(taxa.scope == "all-features") & (taxa.q_value <= 0.05)]
     ids = set(named.feature_id)
     own = features.foreign != ""
     # A phylum that holds both chloroplasts and bacteria is the host's if most of its reads are.
