@@ -92,14 +92,12 @@ def log_score(args):
     cells["paper"] = [LOG_SCORE_GAPS[c.p, c.case][SIZES.index(c.n)] for c in cells.itertuples()]
     cells["ratio"] = cells["mean"] / cells.paper
     cells["text"] = [
-        f"{'**' * (c.ratio > 1)}{c.mean:.4f}{'**' * (c.ratio > 1)} ± {c.sem:.4f} / {c.paper:.4f}"
+        f"{'**' * (c.ratio > 1)}{c.mean:.4f}{'**' * (c.ratio > 1)} ± {c.sem:.4f}"
         for c in cells.itertuples()
     ]
-    show(
-        cells.pivot(index=["p", "case"], columns="n", values="text")
-        .add_prefix("n = ")
-        .reset_index()
-    )
+    for values in "text", "paper":
+        table = cells.pivot(index=["p", "case"], columns="n", values=values)
+        show(table.add_prefix("n = ").reset_index(), 4)
     means = {f"p = {p}": stats.gmean(rows.ratio) for p, rows in cells.groupby("p")}
     show(
         pd.DataFrame(

@@ -1,4 +1,4 @@
-"""A small simulated feeding trial, for the demo, the usage examples and the tutorial."""
+"""A small simulated feeding trial, for the demo, the usage examples and the docstrings."""
 
 import numpy as np
 import pandas as pd
