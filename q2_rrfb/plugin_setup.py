@@ -132,6 +132,8 @@ _CURVES = {"curves": (types.RRFBPower, "Power at each group size, and the size n
 _FITTING = ["chen2021mle"]
 _TESTING = [*_FITTING, "anderson2001permanova", "westfall1993resampling", "benjamini1995fdr"]
 _TESTING += ["hurlbert1971nonconcept", "faith1992pd", "lozupone2005unifrac", "lozupone2007weighted"]
+_TESTING += ["kaplan1958estimation", "peto1972rank", "genovese2006weighting", "storey2002direct"]
+_TESTING += ["besag1991sequential"]
 _SAMPLING = ["kent2018simulation"]
 
 _register(
