@@ -81,6 +81,14 @@ def _choices(own: dict[str, Data], columns: list[Data], rows: np.ndarray) -> lis
     return [*((key, column["name"]) for key, column in own.items()), *varying]
 
 
+def _name_of_the_two(section: Section) -> str:
+    about = section.about
+    if section.earlier:
+        return "Log-ratios" if about["levels"] else "Chosen taxa"
+    adjusted = (about["covariates"] or about["stratified"]) and not section.info["interaction"]
+    return _DISTANCES["aitchison-adjusted" if adjusted else "aitchison"]
+
+
 def _ordinations(section: Section) -> list[Data]:
     samples, explained = section.table("samples"), section.table("ordination_axes")
     found = []
@@ -90,9 +98,8 @@ def _ordinations(section: Section) -> list[Data]:
         found.append((_DISTANCES[distance], points, shares))
     if not found:
         # Pairs of groups, and records before format 4, have these two axes alone.
-        name = "Aitchison" if section.about["levels"] else "Chosen taxa"
-        name = "Log-ratios" if section.info["statistics"] in (2, 3) else name
-        found = [(name, samples[["axis_1", "axis_2"]], section.about["axes_explained"])]
+        axes = samples[["axis_1", "axis_2"]]
+        found = [(_name_of_the_two(section), axes, section.about["axes_explained"])]
     return [
         {
             "name": name,

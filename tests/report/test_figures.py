@@ -6,6 +6,7 @@ import zipfile
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.spatial.distance import pdist, squareform
 
 from q2_rrfb.analysis.record import Record
 from q2_rrfb.report.results import write_report
@@ -186,3 +187,18 @@ def test_older_artifacts_draw_without_the_new_parts(browser, version, tmp_path):
         means = saved(figure(page, "bars"), "TSV").iloc[:, 2:]
         assert list(means.sum(axis=1)) == pytest.approx([1] * len(means), abs=1e-3)
         assert "iversity" not in page.inner_text("body")
+
+
+def test_the_sheet_colours_the_users_own_distances(browser, table, tmp_path):
+    skbio = pytest.importorskip("skbio")
+    own = skbio.DistanceMatrix(squareform(pdist(table[3:], "canberra")), table.index[3:])
+    sheet = pd.DataFrame({"plate": np.resize(["p10", "p2", None], 36), "age": AGE}, table.index)
+    quick(table, ARM, distance_matrix=own, study=sheet).save_report(tmp_path)
+    with opened(browser, tmp_path) as page:
+        plot = figure(page, "ordination")
+        plot.get_by_label("Distance").select_option(label="Your distances")
+        plot.get_by_label("Colour").select_option(label="plate")
+        assert plot.locator("svg text").all_text_contents()[:3] == ["p2", "p10", "no value"]
+        rows = saved(plot, "TSV").set_index("sample")
+        assert rows.plate.fillna("").to_dict() == sheet.plate[3:].fillna("").to_dict()
+        assert plot.locator(".mark").count() == 33

@@ -24,6 +24,7 @@ function drawSamples(svg, samples, left, width, top, height) {
     });
     shape(svg, "path", { d: boxes.join(""), fill: band.colour });
   }
+  if (samples.length > MOST_TO_HOVER) return;
   samples.forEach((sample, place) => {
     const largest = study.bands.filter((band) => band.shares[sample] > 0)
       .sort((a, b) => b.shares[sample] - a.shares[sample]).slice(0, 4)

@@ -6,6 +6,8 @@ const FONT = "'DejaVu Sans', Verdana, Arial, sans-serif";
 const FONT_SIZE = 12, LINE = 18, INK = "#1d2530", GREY = "#8a8f98", FAINT = "#f3f5f7";
 // Under this scale a figure's text cannot be read; a narrower screen scrolls instead.
 const LEAST_SCALE = 0.72;
+// With more samples in a row, none can be pointed at, and a label for each only slows the page.
+const MOST_TO_HOVER = 700;
 // In the order of MARKERS in canvas.py, about the origin.
 const SHAPES = [
   "M-3.4 0a3.4 3.4 0 1 0 6.8 0a3.4 3.4 0 1 0-6.8 0z",

@@ -13,6 +13,12 @@ function drawBox(svg, label, values, x, middle, half) {
   line(box, [[x(median), middle - half], [x(median), middle + half]], { "stroke-width": 2.2 });
 }
 
+// Every dot in one path, as lines of no length with round ends.
+function drawCloud(svg, dots, { colour }) {
+  const d = dots.map(([x, y]) => `M${x.toFixed(1)} ${y.toFixed(1)}h0`).join("");
+  shape(svg, "path", { d, stroke: colour, "stroke-width": 2, "stroke-linecap": "round", "stroke-opacity": 0.65 });
+}
+
 function drawStrips(own, control, kind) {
   const svg = newFigure(), { cells } = own, measures = own.measures[kind], gap = 26;
   // Diversity leaves out samples with too few reads.
@@ -31,10 +37,11 @@ function drawStrips(own, control, kind) {
     bottomAxis(svg, x, bottom, label);
     cells.forEach((cell, index) => {
       const rows = cell.rows.filter((row) => values[row] !== null), middle = (index + 0.5) * height;
-      rows.forEach((row, count) => {
-        const y = middle + scatter(count) * height;
+      const dots = rows.map((row, count) => [x(values[row]), middle + scatter(count) * height]);
+      if (rows.length > MOST_TO_HOVER) drawCloud(svg, dots, look(cell.look));
+      else rows.forEach((row, count) => {
         const dot = mark(svg, `${study.samples[own.samples[row]]}: ${significant(values[row])}`);
-        symbol(dot, x(values[row]), y, look(cell.look), 0.8 * markScale(values.length), 0.65);
+        symbol(dot, ...dots[count], look(cell.look), 0.8 * markScale(values.length), 0.65);
       });
       if (rows.length) drawBox(svg, cell.name, rows.map((row) => values[row]), x, middle, 0.36 * height);
     });
