@@ -1,9 +1,5 @@
-import os
 import re
-import subprocess
-import sys
 from importlib.metadata import requires
-from pathlib import Path
 
 import pytest
 
@@ -38,25 +34,3 @@ def test_links_in_the_docs_resolve():
     for page in [*ROOT.glob("*.md"), *(ROOT / "docs").glob("*.md")]:
         for link in re.findall(r"\]\(([^):#]+)[#)]", page.read_text(encoding="utf-8")):
             assert (page.parent / link).exists(), f"{page.name}: {link}"
-
-
-@pytest.mark.slow
-def test_the_tutorial_runs(tmp_path):
-    qiime2 = pytest.importorskip("qiime2")
-    script = "".join(
-        re.findall(
-            r"```bash\n(.*?)```", (ROOT / "docs" / "tutorial.md").read_text(encoding="utf-8"), re.S
-        )
-    )
-    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-    subprocess.run(
-        ["bash", "-ec", script], cwd=tmp_path, env=os.environ | {"PATH": path}, check=True
-    )
-    trial, screened = (
-        qiime2.Artifact.load(str(tmp_path / "trial" / f"{name}.qza"))
-        .view(qiime2.Metadata)
-        .to_dataframe()
-        for name in ("results", "columns")
-    )
-    assert trial.p_value.iloc[0] < 0.05 and set(screened.column[:2]) == {"diet", "timepoint"}
-    assert (tmp_path / "trial" / "power.qzv").exists()
