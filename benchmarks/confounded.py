@@ -56,11 +56,15 @@ def a_curved_confounder_of_24_samples(random):
     )
 
 
-def a_number_that_follows_log_age(random):
-    age = random.uniform(0, 36, 60)
-    table = _reads(_following(_people(60, random), np.log1p(age), random), random)
-    weight = 2.4 * np.log1p(age) + random.normal(0, 0.6, 60)
+def a_number_that_follows_log_age(random, n=60):
+    age = random.uniform(0, 36, n)
+    table = _reads(_following(_people(n, random), np.log1p(age), random), random)
+    weight = 2.4 * np.log1p(age) + random.normal(0, 0.6, n)
     return table, weight, {"covariates": _beside_harmless(random, age=age)}
+
+
+def log_age_in_30_samples(random):
+    return a_number_that_follows_log_age(random, 30)
 
 
 def three_confounders(random):
@@ -140,7 +144,7 @@ def with_an_effect(random, n, harmless):
     """For power: every taxon moves a little, and the covariates have no effect."""
     second = np.arange(n) % 2
     rows = _people(n, random)
-    table = _reads(rows * random.lognormal(0, 1.6 / n**0.5, (2, rows.shape[1]))[second], random)
+    table = _reads(rows * random.lognormal(0, 1.15 / n**0.5, (2, rows.shape[1]))[second], random)
     columns = pd.DataFrame(random.normal(size=(n, 3))).iloc[:, :harmless]
     return table, second, {"covariates": columns} if harmless else {}
 
@@ -151,6 +155,7 @@ CONFOUNDED = {
         a_curved_confounder,
         a_curved_confounder_of_24_samples,
         a_number_that_follows_log_age,
+        log_age_in_30_samples,
         three_confounders,
         a_confounder_that_changes_spread,
         a_weight_that_differs_between_cages,

@@ -22,9 +22,11 @@ from .study import Study, varying
 _ABSORBED, _REDUNDANT = 1e-7, 1e-6
 # A column labels clusters only if it has at most this many values for each subject.
 _SHARED = 2 / 3
-# A number's effect may bend with one degree of freedom for so many units, up to this many. More
-# would cost power in small studies, and fewer let confounding through; see `designs adjusted`.
-_UNITS_A_BEND, _MOST_BENDS = 5, 4
+# A number's spline has one degree of freedom for so many units, within these bounds. More would cost
+# power (`benchmarks.designs harmless`), and fewer let confounding through (`designs adjusted`).
+_UNITS_A_BEND, _FEWEST_BENDS, _MOST_BENDS = 10, 2, 4
+# All the splines together may take no more than this share of the units.
+_BUDGET = 0.2
 # With less than this share of the tested column left, the covariates explain most of it.
 _MOST = 0.5
 
@@ -40,7 +42,8 @@ def bends(study: Study, nesting: Nesting) -> int:
     numbers = [x for x in (*study.covariates, *main_effects(study, nesting)) if x.numeric]
     curved = sum(len(np.unique(x.values)) > 2 for x in numbers)
     units = nesting.units.max() + 1 - nesting.blocks.max()
-    return int(np.clip(units // (_UNITS_A_BEND * max(curved, 1)), 1, _MOST_BENDS))
+    wanted = min(max(units // _UNITS_A_BEND, _FEWEST_BENDS), _MOST_BENDS)
+    return int(max(min(wanted, _BUDGET * units / max(curved, 1)), 1))
 
 
 def main_effects(study: Study, nesting: Nesting) -> list[Column]:
