@@ -27,7 +27,7 @@ _LEAST_LINK = 0.05
 _SAME_MEASURE = 0.8
 _ONE_VALUE = 0.95  # of a group's samples
 # Where depths are matched, the adjusted test averages over so many thinnings, to save time.
-_THINNINGS = 4
+_THINNINGS = 2
 # Whole numbers may label batches if there are at most so many.
 _MOST_NUMBERED = 12
 
