@@ -160,7 +160,7 @@ def unifrac_speed(args):
     import skbio
 
     rows = []
-    for features in 300, 3000:
+    for features in args.features:
         table = studies.load("child-diarrhoea")[0].iloc[:800]
         table = table.loc[:, (table > 0).sum().nlargest(features).index]
         table = table.set_axis([f"f{x:04}" for x in range(features)], axis=1)
@@ -244,4 +244,11 @@ def added_time(args):
 
 if __name__ == "__main__":
     parts = designs, denoised, denoised_designs, power, unifrac_speed, added_time
-    main(__doc__, {x.__name__: x for x in parts}, replicates=100, most=800, only="")
+    main(
+        __doc__,
+        {x.__name__: x for x in parts},
+        replicates=100,
+        most=400,
+        only="",
+        features=[300, 1000],
+    )

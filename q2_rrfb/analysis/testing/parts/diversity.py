@@ -157,7 +157,9 @@ def _methods(depth: int | None, facts: DiversityInfo) -> list[str]:
         "number by step-down max-T (Westfall and Young 1993).",
     ]
     if facts["too_shallow"]:
-        sentences.insert(1, "Samples that did not reach that depth were left out of these tests.")
+        sentences.insert(
+            1, "Samples that did not reach that depth were left out of the tests of diversity."
+        )
     if facts["floor"] > 1:
         sentences.append(
             "Because small counts were scarce and depth was associated with what was tested, "
