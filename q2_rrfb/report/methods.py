@@ -2,15 +2,21 @@
 
 import pandas as pd
 
-from ..analysis.info import ResultsInfo
+from ..analysis.info import ResultsInfo, Variable
 from ..analysis.record import Record
 from ..analysis.text import counted, in_words
 from .earlier_methods import analyses, depth_without_steps, places
 
 
+def _taken_as(column: Variable) -> str:
+    if column["curve"]:
+        return " (as a natural cubic spline)"
+    return " (numeric)" if column["numeric"] else ""
+
+
 def _question(info: ResultsInfo) -> str:
     tested = [
-        f"{column['name']} (numeric)" if column["numeric"] else column["name"]
+        column["name"] + _taken_as(column)
         for column in (info["predictor"], info["interaction"])
         if column
     ]
@@ -54,6 +60,14 @@ def _design(info: ResultsInfo, tests: pd.DataFrame) -> list[str]:
         sentences.append("No interaction meant that the two effects add on each scale tested.")
     if adjusted := list(dict.fromkeys(name for one in comparisons for name in one["covariates"])):
         sentences.append(f"Tests were adjusted for {in_words(adjusted)} by regression.")
+    numbers = [x["name"] for x in info["covariates"] if x["numeric"] and x["name"] in adjusted]
+    if info["interaction"]:
+        numbers += [x["name"] for x in (info["predictor"], info["interaction"]) if x["numeric"]]
+    if numbers and info["statistics"] >= 4:
+        sentences.append(
+            f"The adjustment for {in_words(numbers)} used natural cubic splines, as far as the "
+            "number of samples allowed."
+        )
     if info["cluster"]:
         sentences.append(f"Samples were taken to be clustered by {info['cluster']}.")
 

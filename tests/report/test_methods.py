@@ -123,3 +123,12 @@ def test_a_run_says_what_it_did_once_and_nothing_else(path):
     taken = {path, "matched"} if path == "denoised" else {path}
     assert said == {name: int(name in taken) for name in said}
     assert text.count("left out") == (path == "left out")
+
+
+def test_splines_are_named_where_they_were_used(bloom):
+    assert "spline" not in paragraph(bloom)
+    bloom.info["covariates"] = [{"name": "age", "numeric": True}]
+    bloom.info["comparisons"][0]["covariates"] = ["age"]
+    assert "The adjustment for age used natural cubic splines" in paragraph(bloom)
+    bloom.info["predictor"]["curve"] = True
+    assert "group (as a natural cubic spline)" in paragraph(bloom)

@@ -23,11 +23,11 @@ _COLUMNS = (
     "fold_joint_p_value fold_joint_q_value"
 )
 _AGAINST = {
-    "typical": "Changes were measured against the typical taxon, with one scale for each group.",
-    "partly": "Changes were measured against the typical taxon as far as the common taxa agreed on "
+    "typical": "Fold changes were measured against the typical taxon, with one scale for each group.",
+    "partly": "Fold changes were measured against the typical taxon as far as the common taxa agreed on "
     "one, with one scale for each group, and are otherwise changes in share.",
-    "share": "Changes are changes in share, since no change could be taken as typical.",
-    "load": "Changes are absolute changes in share × load ('{load}'), with no typical taxon assumed.",
+    "share": "Fold changes are changes in share, since no change could be taken as typical.",
+    "load": "Fold changes are absolute changes in share × load ('{load}'), with no typical taxon assumed.",
 }
 
 
