@@ -1,3 +1,3 @@
 """The version, apart from the package root so that any layer may import it."""
 
-__version__ = "2026.12.2"
+__version__ = "2026.12.3"

@@ -1,6 +1,6 @@
 package:
   name: q2-rrfb
-  version: 2026.12.2
+  version: 2026.12.3
 
 source:
   path: ..
