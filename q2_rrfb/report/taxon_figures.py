@@ -37,7 +37,7 @@ def _fold_ticks(width: float) -> Locator:
     """For an axis this many doublings wide: powers of ten if there is room, or else of two."""
     decade = np.log2(10)
     if width > 2.5 * decade:
-        return MultipleLocator(decade * np.ceil(width / decade / 4))
+        return MultipleLocator(decade * np.ceil(width / decade / 5.5))
     return MaxNLocator(5 if width > 3 else 4, integer=width > 3, steps=[1, 2, 3, 4, 5, 10])
 
 

@@ -13,10 +13,10 @@ function drawBox(svg, label, values, x, middle, half) {
   line(box, [[x(median), middle - half], [x(median), middle + half]], { "stroke-width": 2.2 });
 }
 
-// Every dot in one path, as lines of no length with round ends.
+// Every dot in one path.
 function drawCloud(svg, dots, { colour }) {
-  const d = dots.map(([x, y]) => `M${x.toFixed(1)} ${y.toFixed(1)}h0`).join("");
-  shape(svg, "path", { d, stroke: colour, "stroke-width": 2, "stroke-linecap": "round", "stroke-opacity": 0.65 });
+  const d = dots.map(([x, y]) => `M${(x - 1).toFixed(1)} ${(y - 1).toFixed(1)}h2v2h-2z`).join("");
+  shape(svg, "path", { d, fill: colour, "fill-opacity": 0.65 });
 }
 
 function drawStrips(own, control, kind) {
