@@ -11,6 +11,8 @@ from q2_rrfb.report.results import write_report
 
 from ..helpers import community, quick, sequenced, small_study
 
+pytestmark = pytest.mark.slow
+
 FAMILY = "k__Bacteria; p__Bacteroidetes; c__Bacteroidia; o__Bacteroidales; f__Prevotellaceae"
 LINEAGES = {
     "f03": f"{FAMILY}; g__Prevotella",

@@ -15,6 +15,8 @@ from ..helpers import AWKWARD, DATA, community, quick, sequenced
 from ..trees import random_tree
 from .pages import attributes, numbers, opened, saved
 
+pytestmark = pytest.mark.slow
+
 SUBJECT, VISIT = np.divmod(np.arange(36), 3)
 ARM = np.array(AWKWARD["groups"][:2])[SUBJECT % 2]
 DAY = np.array([30.0, 0.0, 7.0])[VISIT]

@@ -69,7 +69,10 @@ def test_groups_of_equal_size_that_differ_only_in_spread_are_said_to():
 @pytest.mark.parametrize(
     ("corrected", "text"),
     [
-        ([0.2, 0.06, 0.9], "There was no clear evidence that diversity differed (smallest p = 0.06, "),
+        (
+            [0.2, 0.06, 0.9],
+            "There was no clear evidence that diversity differed (smallest p = 0.06, ",
+        ),
         (
             [0.01, 0.03, 0.9],
             "Diversity differed: Shannon entropy was higher, and richness was lower in 'post' "
