@@ -197,3 +197,10 @@ def test_unifrac_is_skipped_with_a_note_when_too_large(monkeypatch):
     assert noted(result, "UniFrac was skipped")
     assert "alpha-faith-pd" in alpha_methods(result)
     assert unifrac.WEIGHTED not in set(result.tests.method)
+
+
+def test_a_pair_of_like_depths_has_the_difference_that_the_whole_gives_it():
+    table, groups = strangers(0, [3000, 3000, 15000], 200), np.array(list("abc") * 8)
+    found = changes(run(table.where(table >= 8, 0), groups, pairwise=True))
+    whole, pair = found.query("contrast == 'b vs a'").difference["observed_features"]
+    assert whole == pytest.approx(pair)

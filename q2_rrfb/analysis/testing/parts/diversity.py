@@ -49,7 +49,9 @@ class Diversity(Part):
                 return
 
         depths = comparison.reads.depths[self._has]
-        if self._measured.depth and gap(depths, "reads", self._study, self._design).words:
+        if self._measured.depth and (
+            gap(depths, "reads", self._study, self._design).words or _uneven(comparison.whole)
+        ):
             self._measured = alpha.over_floor
         self._values = self._measured.values.loc[comparison.samples[self._has]]
         variances = self._measured.variances.loc[self._values.index]
@@ -120,6 +122,13 @@ class Diversity(Part):
         )
         rest = self._refusal or "The other tests keep them."
         return [note(f"{text} {rest}", cause=f"too shallow for diversity {bool(self._refusal)}")]
+
+
+def _uneven(whole: Comparison | None) -> bool:
+    """A pair measures what the comparison of all its groups does, so that their differences agree."""
+    if whole is None or np.isnan(whole.reads.depths).any():
+        return False
+    return bool(gap(whole.reads.depths, "reads", whole.study, whole.design).words)
 
 
 def _depth_notes(measured: Measured, name: str) -> list[Notice]:
