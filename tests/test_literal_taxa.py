@@ -44,7 +44,9 @@ def test_single_taxa_are_as_the_method_says(floor, spread):
     most, least = np.quantile(null, [0.975, 0.025])
     for name, level in ("log2_fold_change", None), ("fold_low", most), ("fold_high", least):
         solved = [
-            literal.root_of(lambda f, j=j, level=level: S(j, f) - (level or 0.04 * f))
+            literal.root_of(
+                lambda f, j=j, level=level: S(j, f) - (level or 0.04 * f + (f / 12) ** 3)
+            )
             for j in range(8)
         ]
         gaps = np.abs(np.clip(ours[name][:8], -18, 18) - np.clip(solved, -18, 18))

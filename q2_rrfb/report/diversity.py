@@ -40,7 +40,9 @@ def sentence(section: Section) -> str:
     corrected = f", corrected for {counted(count, 'measure')}" if count > 1 else ""
     if found.empty:
         least = tested.sort_values("p_fwer").iloc[0]
-        evidence = p_claim("smallest p" if count > 1 else "p", least.p_fwer, least.at_floor) + corrected
+        evidence = (
+            p_claim("smallest p" if count > 1 else "p", least.p_fwer, least.at_floor) + corrected
+        )
         if least.p_fwer <= 0.05:
             evidence += f"; {p_claim('q', least.q_value)} among the comparisons"
         return f"There was no clear evidence that diversity {section.verb} ({evidence})."

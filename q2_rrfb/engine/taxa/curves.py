@@ -12,9 +12,10 @@ from ..runtime import Array
 TRIED = np.array([-18, -10, -6, -3.5, -2, -1, 0, 1, 2, 3.5, 6, 10, 18.0])
 # It is interpolated smoothly to these, which are 0.02 apart near zero, and linearly between them.
 _FINE = np.sinh(np.linspace(-1, 1, 201) * np.arcsinh(2 * TRIED[-1])) / 2
-# A weak prior pulls an estimate towards no change, by this much of the statistic for each doubling.
+# A weak prior pulls an estimate towards no change, by this much of the statistic for each doubling,
+# and harder as it nears 2^FAR, which few samples have the reads to show.
 # It decides only where the counts do not, as for a taxon that one group lacks.
-PULL = 0.04
+PULL, FAR = 0.04, 12
 # A taxon's bound lies at least this factor above its largest S^2, which keeps t finite.
 _HEADROOM = 1 + 1e-6
 
@@ -56,5 +57,7 @@ class Curves:
         return np.select([above == 0, above == len(_FINE)], [-np.inf, np.inf], inside)
 
     def estimates(self) -> Array:
-        """The f at which S(f) = PULL f, which is always finite."""
-        return np.clip(self.crossing(PULL * _FINE[:, None]), TRIED[0], TRIED[-1])
+        """The f at which S(f) = PULL f + (f / FAR)^3, which is always finite."""
+        return np.clip(
+            self.crossing((PULL * _FINE + (_FINE / FAR) ** 3)[:, None]), TRIED[0], TRIED[-1]
+        )

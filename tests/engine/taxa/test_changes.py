@@ -53,7 +53,8 @@ def test_a_zero_of_a_shallow_sample_has_the_mean_rank_under_its_limit():
 def test_straight_curves_give_normal_intervals():
     estimates, errors = np.array([-3, 0.2, 7]), np.array([0.1, 1, 2])
     curves = lines(estimates, errors)
-    assert curves.estimates() == pytest.approx(estimates / (1 + 0.04 * errors))
+    found = curves.estimates()
+    assert (estimates - found) / errors == pytest.approx(0.04 * found + (found / 12) ** 3, abs=1e-3)
     assert curves.crossing(1.96) == pytest.approx(estimates - 1.96 * errors)
 
 
