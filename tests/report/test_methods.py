@@ -106,7 +106,7 @@ PATHS = {
     "left out": (lambda: _counts().mul(np.arange(24) > 1, axis=0), {}, "2 were left out"),
     "adjusted": (_counts, {"covariates": np.arange(24.0) ** 2 % 7}, "adjusted for covariates"),
     "clustered": (_counts, {"cluster": np.arange(24) % 12}, "clustered by cluster"),
-    "interaction": (_counts, {"interaction": np.arange(24) // 12}, "on the square roots of"),
+    "interaction": (_counts, {"interaction": np.arange(24) // 12}, "No interaction meant"),
 }
 
 
