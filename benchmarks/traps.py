@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from q2_rrfb import score_test
-from q2_rrfb.analysis.testing import parts, steps
+from q2_rrfb.analysis.testing import assembly, parts, steps
 from q2_rrfb.analysis.testing.traps import checks
 
 from . import studies
@@ -102,7 +102,7 @@ def innocent(args):
 
 
 def seconds(study, confounders):
-    """CPU time of a whole test: with no check, and with them all and a wide sheet."""
+    """CPU time of the checks and the sheet, and of the rest of the same test; the middle of three."""
     (table, metadata, taxonomy), (tested, options) = studies.load(study), DESIGNS[study]
     random = np.random.RandomState(0)
     sheet = wide_sheet(metadata.index, random).join(metadata[[tested]])
@@ -115,22 +115,43 @@ def seconds(study, confounders):
             group + axes[:, i] / axes[:, i].std() + random.normal(size=len(axes)) / 2
         )
 
-    def timed(**more):
-        start = time.process_time()
-        result = score_test(table, metadata[tested], taxonomy=taxonomy, **options, **more)
-        return time.process_time() - start, sum("Adjusted for" in x for x in result.warnings)
+    spent = []
 
-    with mock.patch.object(steps, "check_comparisons", lambda *_: None):
-        bare = min(timed()[0] for _ in range(3))
-    checked, adjusted = min(timed(study=sheet) for _ in range(2))
-    return {"samples": len(table), "adjusted": adjusted, "bare": bare, "checked": checked}
+    def timed(function):
+        def call(*args):
+            start, result = time.process_time(), function(*args)
+            spent.append(time.process_time() - start)
+            return result
+
+        return call
+
+    def once():
+        spent.clear()
+        start = time.process_time()
+        result = score_test(table, metadata[tested], taxonomy=taxonomy, study=sheet, **options)
+        rest = time.process_time() - start - sum(spent)
+        adjusted = sum("Adjusted for" in text for text in result.warnings)
+        return {
+            "adjusted": adjusted,
+            "test": rest,
+            "checks": sum(spent),
+            "added": sum(spent) / rest,
+        }
+
+    with (
+        mock.patch.object(steps, "check_comparisons", timed(steps.check_comparisons)),
+        mock.patch.object(assembly, "colour_table", timed(assembly.colour_table)),
+    ):
+        # The first run compiles.
+        runs = [once() for _ in range(4)][1:]
+    return {"samples": len(table)} | sorted(runs, key=lambda each: each["added"])[1]
 
 
 def times(args):
     names = "throat-smokers", "gevers-ileum", "kostic", "horse-colitis", "crc-five-cohorts"
     tasks = [{"study": study, "confounders": count} for study in names for count in (0, 4)]
     found = run(seconds, tasks, args.jobs, chunk=1)
-    show(found.assign(added=found.checked / found.bare - 1), 2)
+    show(found, 2)
 
 
 if __name__ == "__main__":

@@ -32,7 +32,7 @@ def checked(table, groups=GROUP, **columns):
 def test_leaving_out_equals_filtering_by_hand():
     table, sheet = study(GROUP), pd.DataFrame({"group": GROUP, "plate": np.arange(N) % 4})
     # What is left out may lack metadata, and has no say in what the table is taken to be.
-    table.loc[sheet.plate == 3] *= 1000.5
+    table = table.mul(np.where(sheet.plate == 3, 1000.5, 1), axis=0)
     table.loc[N] = 1
     by_hand = table.iloc[:N].loc[sheet.plate < 3].drop(columns=["f00", "f07"])
     wanted = quick(by_hand, sheet.group)
