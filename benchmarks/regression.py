@@ -81,11 +81,11 @@ def _true_shares(p, case, shift, difference):
 
 
 def coverage(args):
-    """Of 95% intervals, in the paper's scenarios."""
+    """Of 95% intervals, in the paper's scenarios. A fit has 3p coefficients."""
     tasks = [
         {"p": p, "case": case, "n": args.samples, "replicate": replicate}
         for p, case in SCENARIOS
-        for replicate in range(args.replicates)
+        for replicate in range(args.intervals // (3 * p))
     ]
     results = run(covered, tasks, args.jobs)
     show(results.drop(columns=["replicate", "n"]).groupby(["p", "case"]).mean().reset_index())
@@ -107,9 +107,25 @@ def null_test(study, subjects, kind, named, replicate):
     covariate = people.map(dict(zip(chosen, values, strict=True))).to_frame("x")
     shares = studies.top_taxa(table.loc[people.index])
     fitted = regression(shares.to_numpy(), covariate, people if named else None)
+    return _rejections(fitted, list(shares))
+
+
+def beside_body_site(replicate):
+    """A random covariate in 34 samples, beside one that leaves whole groups without some taxa."""
+    table, metadata = studies.genera("moving-pictures")
+    shares = studies.top_taxa(table)
+    covariates = metadata.loc[shares.index, ["body-site"]]
+    covariates.insert(0, "x", np.random.RandomState(replicate).standard_normal(len(shares)))
+    return _rejections(regression(shares.to_numpy(), covariates), list(shares))
+
+
+def _rejections(fitted, components):
+    """For the first covariate, which is called x."""
+    coefficients = fitted.coefficients(components)
+    own = coefficients.p_value[coefficients.term.str.match("x($|:)")]
     return {
         "term rejected": float(fitted.tests().p_value[0] <= 0.05),
-        "coefficients rejected": np.mean(fitted.coefficients(list(shares)).p_value <= 0.05),
+        "coefficients rejected": np.mean(own <= 0.05),
     }
 
 
@@ -124,7 +140,6 @@ def size(args):
         ("dietswap", 38, "one sample each", False),
         ("dietswap", 12, "one sample each", False),
         ("infant-formula-trial", 80, "two groups", True),
-        ("infant-formula-trial", 80, "one sample each", False),
     ]
     keys = ["study", "subjects", "kind", "named"]
     tasks = [
@@ -134,6 +149,8 @@ def size(args):
     ]
     results = run(null_test, tasks, args.jobs).drop(columns="replicate")
     show(results.groupby(keys, sort=False).mean().reset_index())
+    tasks = [{"replicate": replicate} for replicate in range(args.null_replicates // 2)]
+    show(run(beside_body_site, tasks, args.jobs).drop(columns="replicate").mean().to_frame().T)
 
 
 def fold_scores(study, columns, fold):
@@ -199,4 +216,4 @@ def cost(args):
 
 if __name__ == "__main__":
     parts = {"coverage": coverage, "size": size, "held-out": held_out, "cost": cost}
-    main(__doc__, parts, replicates=100, null_replicates=200, samples=500)
+    main(__doc__, parts, intervals=900, null_replicates=200, samples=500)

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import expit, logit, stdtr, stdtrit
+from scipy.special import stdtr, stdtrit
 
 from ...engine.fitting.newton import fit_regression
 from ...engine.fitting.sandwich import Sandwich
@@ -19,6 +19,16 @@ from .reference import reference_value
 
 # The evenly spaced values at which a number's predictions are given.
 _VALUES = 9
+
+
+def _wilson(means: np.ndarray, margins: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Wilson's interval, for the number of samples that would give each mean its margin of error.
+
+    It is mean +- margin where that is small, and never leaves 0 to 1.
+    """
+    k = margins**2 / np.maximum(means * (1 - means), 1e-12)
+    centre, reach = means + k / 2, np.sqrt(margins**2 + k**2 / 4)
+    return np.maximum((centre - reach) / (1 + k), 0), np.minimum((centre + reach) / (1 + k), 1)
 
 
 class Regression:
@@ -152,15 +162,13 @@ class Regression:
         return pd.concat(parts, ignore_index=True)
 
     def _means(self, row: np.ndarray) -> dict[str, Any]:
-        """Mean shares and chances of a zero, with 95% intervals that are symmetric in the logit."""
+        """Mean shares and chances of a zero, with 95% intervals."""
         z, shares, weights = self._predictor.points(self.fitted.gamma + row @ self._slopes)
         row = np.append(1, row)
         values = np.vstack([shares, shares == 0])
         means = np.minimum(values @ weights, 1)
         errors = self._sandwich.errors_of_means((values - means[:, None]) * weights, z, row)
-        inside = np.clip(means, 1e-12, 1 - 1e-12)
-        reach = stdtrit(self._sandwich.df(row[None]), 0.975) * errors / (inside * (1 - inside))
-        low, high = expit(logit(inside) - reach), expit(logit(inside) + reach)
+        low, high = _wilson(means, stdtrit(self._sandwich.df(row[None]), 0.975) * errors)
         bounds = {"": means, "_low": np.minimum(low, means), "_high": np.maximum(high, means)}
         return {
             name + suffix: np.split(each, 2)[half].round(11)
