@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from ...engine.runtime import fixed_stream
 from ..info import Verdict
 from ..text import in_words
 from .groupings import Grouping
@@ -91,24 +92,26 @@ def _trends(
 
 
 def _trend_verdict(
-    compositions: np.ndarray, simulated: np.ndarray, names: np.ndarray, along: list[Grouping]
+    residuals: np.ndarray, names: np.ndarray, along: Sequence[Grouping], subjects: np.ndarray
 ) -> Verdict:
     """Whether mean shares follow the covariates as fitted. A curve fitted as a line fails this.
 
-    The largest gap is found in standard deviations, or the smallest group would always have it. Only
-    gaps between groups count, since a share that is wrong in all of them is no fault of a covariate.
+    `residuals` (n, p) are observed less fitted shares. A group's gap is their mean, times the root of
+    its size, or the smallest group would always have the largest. Simulated samples are independent
+    and real ones may not be, so chance is judged by tables with each subject's residuals flipped.
     """
 
-    def departures(tables: np.ndarray) -> np.ndarray:
-        overall = tables.mean(axis=-2, keepdims=True)
-        return np.concatenate([each.means(tables) - overall for each in along], axis=-2)
+    def group_means(values: np.ndarray) -> np.ndarray:
+        return np.abs(np.concatenate([each.means(values) for each in along]))
 
-    made = departures(simulated)
-    sizes = np.concatenate([np.bincount(each.codes) for each in along])[:, None]
-    gaps = np.abs(departures(compositions) - made.mean(axis=0))
-    weighted = gaps * np.sqrt(sizes)
-    chance = np.max(np.abs(made - made.mean(axis=0)) * np.sqrt(sizes), axis=(1, 2))
-    p_value = (1 + np.sum(chance >= weighted.max())) / (1 + len(made))
+    # A share that is wrong in every group is no fault of a covariate.
+    residuals = residuals - residuals.mean(axis=0)
+    roots = np.sqrt(np.concatenate([np.bincount(each.codes) for each in along]))[:, None]
+    gaps = group_means(residuals)
+    weighted = gaps * roots
+    flips = fixed_stream("trend check").choice([-1.0, 1.0], (_TABLES, subjects.max() + 1, 1))
+    chance = np.array([np.max(group_means(residuals * each[subjects]) * roots) for each in flips])
+    p_value = (1 + np.sum(chance >= weighted.max() * (1 - 1e-9))) / (1 + _TABLES)
     group, component = np.unravel_index(np.argmax(weighted), gaps.shape)
     places = [f"{each.name} {label}" for each in along for label in each.labels]
     return {
@@ -124,7 +127,8 @@ def check_model(
     compositions: np.ndarray,
     simulated: np.ndarray,
     components: list[str],
-    groupings: Sequence[Grouping] = (),
+    groupings: Sequence[Grouping],
+    subjects: np.ndarray,
 ) -> Checks:
     """`simulated` is (tables, n, p). With covariates, its row i is drawn at those of sample i."""
     count, _, p = simulated.shape
@@ -191,7 +195,9 @@ def check_model(
         own, roots = own - expected, roots - expected
         trends = [_trends(compositions, simulated, names, each) for each in groupings]
         tables["trends"] = pd.concat(trends, ignore_index=True)
-        verdicts.append(_trend_verdict(compositions, simulated, names, list(groupings)))
+        verdicts.append(
+            _trend_verdict(compositions - simulated.mean(axis=0), names, groupings, subjects)
+        )
     tables["samples"] = pd.DataFrame(_unusual(own, roots.reshape(-1, p)[:_MOST_POOLED]))
     bad = in_words([verdict["check"] for verdict in verdicts if verdict["bad"]])
     warning = (

@@ -67,10 +67,8 @@ def fit_model(
         )
         notices.add(Topic.INPUT, [few])
 
-    regression = None
-    if columns:
-        repeats = read_subjects(subjects[0], data.samples, notices) if subjects else None
-        regression = Regression(compositions, columns, repeats, options)
+    repeats = read_subjects(subjects[0], data.samples, notices) if subjects else None
+    regression = Regression(compositions, columns, repeats, options) if columns else None
     fitted = regression.fitted if regression else estimate(compositions, options, exact=True)
     eigenvalues, Q = np.linalg.eigh(fitted.A)
     Q = Q * np.sign(Q[np.abs(Q).argmax(axis=0), np.arange(p)])
@@ -85,7 +83,8 @@ def fit_model(
         np.sqrt(compositions), model.A, gammas, random_seed, _LIKELIHOOD_PARTICLES
     )[0]
     groupings = [Grouping.of(column) for column in columns]
-    checks = check_model(compositions, simulated, names, groupings)
+    owners = repeats.codes if repeats else np.arange(n)
+    checks = check_model(compositions, simulated, names, groupings, owners)
     notices.add(Topic.RESULT, [*fitted.problems, *checks.warnings])
     notices.add(Topic.TAXA, selection.notices)
 

@@ -1,6 +1,7 @@
 """The samples of each group of a covariate, or each range of it; and the paper's projection."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -40,8 +41,12 @@ class Grouping:
 
     def means(self, tables: np.ndarray) -> np.ndarray:
         """From (..., samples, p) to (..., groups, p)."""
+        return self._weights @ tables
+
+    @cached_property
+    def _weights(self) -> np.ndarray:
         members = np.eye(len(self.labels))[self.codes]
-        return (members / members.sum(axis=0)).T @ tables
+        return (members / members.sum(axis=0)).T
 
 
 def _range_labels(ranges: list[np.ndarray]) -> list[str]:

@@ -155,6 +155,13 @@ def test_checks_follow_the_covariates_and_catch_a_bend():
     assert groups._record.tables["samples"].distance.idxmax() == 0
 
 
+def test_repeats_of_a_subject_do_not_pass_for_a_bend():
+    table = SMALL.loc[SMALL.index[:16].repeat(12)].reset_index(drop=True)
+    sheet = NUMBER[:16].repeat(12).reset_index()
+    unnamed, named = (fit(table, covariates=sheet.dose, subject=x) for x in (None, sheet["index"]))
+    assert warned(unnamed, "shares by covariate") and not warned(named, "shares by covariate")
+
+
 def test_the_projection_of_two_groups_is_the_papers(fitted):
     roots = np.sqrt(TABLE)
     direction = roots.groupby(SHEET.diet).mean().diff().iloc[1]
