@@ -16,6 +16,8 @@ from .censored import Censored, Scored
 # Taxa are taken a few at a time, so that their scores stay in the cache.
 _CELLS_AT_ONCE, _FEWEST_AT_ONCE = 1 << 16, 8
 _NO_VARIANCE = 1e-30
+# No interval or vote looks at a statistic beyond this.
+_FIRMLY = 5.0
 
 
 @dataclass(frozen=True)
@@ -159,9 +161,27 @@ def observed_at(
     changes: Array,
     widening: Callable[[TaxonContrasts], Any] = lambda _: 1,
 ) -> Array:
-    """S (changes, p). `widening` gives the factors (2, p) by which the variances of z are too low."""
-    batch, found = observed(design), []
+    """S (changes, p), for rising `changes` with zero in the middle.
+
+    `widening` gives the factors (2, p) by which the variances of z are too low. Once two changes in
+    a row are firmly rejected, S keeps its last value further out, which spares a large study most
+    of the work.
+    """
+    batch, middle, found = observed(design), len(changes) // 2, []
     for piece in counts.pieces():
-        each = map(TaxonScores(piece, design).at, changes)
-        found.append(joined(np.array([x.observed(batch) / np.sqrt(widening(x)) for x in each])))
+        scores, values = TaxonScores(piece, design), np.empty((len(changes), piece.cells.shape[1]))
+
+        def statistic(change: float, scores: TaxonScores = scores) -> Array:
+            own = scores.at(change)
+            return joined((own.observed(batch) / np.sqrt(widening(own)))[None])[0]
+
+        values[middle] = statistic(changes[middle])
+        for side, places in (1, range(middle + 1, len(changes))), (-1, range(middle - 1, -1, -1)):
+            rejections = 1 * (side * values[middle] < -_FIRMLY)
+            for place in places:
+                values[place], unsettled = values[place - side], rejections < 2
+                if unsettled.any():
+                    values[place, unsettled] = statistic(changes[place])[unsettled]
+                rejections = (rejections + 1) * (side * values[place] < -_FIRMLY)
+        found.append(values)
     return np.hstack(found)
