@@ -22,7 +22,9 @@ table, taxonomy = examples.table(), examples.taxonomy()
 )
 (replicates,) = actions.simulate_power(plan)
 artifacts = {
-    "model": model,
+    "model": actions.fit_model(
+        table, taxonomy, top_taxa=2, covariates=examples.metadata(), covariate_columns=["diet"]
+    ).model,
     "results": actions.run_tests(
         table,
         column("diet"),
@@ -31,6 +33,8 @@ artifacts = {
         subject=column("subject"),
         top_taxa=2,
         permutations=99,
+        phylogeny=examples.phylogeny(),
+        study=examples.metadata(),
     ).results,
     "screen": actions.screen_columns(
         table, examples.metadata(), top_taxa=2, permutations=99
