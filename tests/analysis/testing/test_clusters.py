@@ -6,7 +6,7 @@ import pytest
 
 from q2_rrfb import screen
 
-from ...helpers import community, noted, quick, row, sequenced, warned
+from ...helpers import brief, community, noted, quick, row, sequenced, warned
 
 HELLINGER = "permanova-hellinger-all-features"
 
@@ -63,7 +63,7 @@ def test_littermates_are_compared_within_their_litter():
 
 def test_mixed_and_unmixed_cages_both_count():
     table, cage, mouse, _ = housed(8, 4, 1)
-    result = quick(table, np.where(cage < 2, mouse, cage) % 2, cluster=cage)
+    result = brief(table, np.where(cage < 2, mouse, cage) % 2, cluster=cage)
     # Two mixed cages go either way round, and three of the other six take each group.
     assert row(result).permutations + 1 == 2**2 * 20 and about(result)["independent"] == 8
     assert "clusters that hold one group were permuted whole" in about(result)["scheme"]
@@ -71,16 +71,16 @@ def test_mixed_and_unmixed_cages_both_count():
 
 def test_a_few_sites_that_each_have_both_groups_serve_as_strata():
     table, site, person, visit = housed(3, 8)
-    result = quick(table, person % 2, cluster=site, subject=person)
+    result = brief(table, person % 2, cluster=site, subject=person)
     assert noted(result, "used as strata") and about(result)["independent"] == 24
-    assert result.p_value == quick(table, person % 2, strata=site, subject=person).p_value
-    assert warned(quick(table, visit, cluster=site), "give the subject too")
+    assert result.p_value == brief(table, person % 2, strata=site, subject=person).p_value
+    assert warned(brief(table, visit, cluster=site), "give the subject too")
 
 
 def test_too_few_clusters_are_the_first_warning():
     table, cage, mouse, visit = housed(4)
     for groups in cage % 2, visit:
-        first = quick(table, groups, cluster=cage, subject=mouse).warnings[0]
+        first = brief(table, groups, cluster=cage, subject=mouse).warnings[0]
         assert "With 4 clusters" in first and "More clusters are needed" in first
 
 
@@ -88,27 +88,27 @@ def test_too_few_clusters_are_the_first_warning():
 def test_a_cluster_under_another_name_is_named(role):
     table, cage, mouse, visit = housed()
     other = {role: cage.astype(str)}
-    result = quick(table, cage % 2, subject=mouse, interaction=visit, **other)
+    result = brief(table, cage % 2, subject=mouse, interaction=visit, **other)
     assert warned(result, "--m-cluster-column")
     with pytest.raises(ValueError, match="--m-cluster-column"):
-        quick(table, cage % 2, subject=mouse, **other)
-    assert not warned(quick(table, mouse % 2, subject=mouse, interaction=visit, **other), "cluster")
+        brief(table, cage % 2, subject=mouse, **other)
+    assert not warned(brief(table, mouse % 2, subject=mouse, interaction=visit, **other), "cluster")
 
 
 def test_the_cluster_may_also_be_among_the_covariates():
     table, cage, _, _ = housed()
-    result = quick(table, cage % 2, cluster=cage, covariates=cage.astype(str))
+    result = brief(table, cage % 2, cluster=cage, covariates=cage.astype(str))
     assert noted(result, "it is the cluster")
-    assert result.p_value == quick(table, cage % 2, cluster=cage).p_value
+    assert result.p_value == brief(table, cage % 2, cluster=cage).p_value
 
 
 def test_mice_numbered_within_their_cage_and_roles_the_wrong_way_round():
     table, cage, mouse, visit = housed()
-    reused = quick(table, visit, cluster=cage, subject=mouse % 3)
+    reused = brief(table, visit, cluster=cage, subject=mouse % 3)
     assert warned(reused, "occur in more than one cluster")
-    assert reused.p_value == quick(table, visit, cluster=cage, subject=mouse).p_value
+    assert reused.p_value == brief(table, visit, cluster=cage, subject=mouse).p_value
     with pytest.raises(ValueError, match="Exchange the two"):
-        quick(table, visit, cluster=mouse, subject=cage)
+        brief(table, visit, cluster=mouse, subject=cage)
 
 
 def test_by_strata_and_the_screen_keep_to_clusters():

@@ -13,7 +13,7 @@ from q2_rrfb.engine.depth.detection import alike_in_detection, floored, table_fl
 from q2_rrfb.engine.depth.reads import rarefy
 from q2_rrfb.engine.simulation.tables import Layout
 
-from ...helpers import community, noted, quick, row, sequenced, warned
+from ...helpers import brief, community, noted, quick, row, sequenced, warned
 
 PLACE = np.arange(40)
 GROUPS = PLACE % 2
@@ -67,9 +67,9 @@ def test_depth_is_matched_over_the_floor():
 
 
 def test_a_loss_that_spares_single_reads_is_found_between_the_depths():
-    result = quick(denoised(counts(), 30, 1), GROUPS)
+    result = brief(denoised(counts(), 30, 1), GROUPS)
     assert result.p_value > 0.05 and noted(result, "were set to zero")
-    assert not noted(quick(counts(), GROUPS), "were set to zero")
+    assert not noted(brief(counts(), GROUPS), "were set to zero")
 
 
 @pytest.mark.parametrize(
@@ -96,8 +96,8 @@ def test_lost_counts_make_no_difference(steps, options):
 
 def test_shares_and_the_screen_get_the_floor_too():
     table = denoised(counts())
-    assert quick(table / table.sum(axis=1).to_numpy()[:, None], GROUPS).p_value == (
-        quick(table, GROUPS).p_value
+    assert brief(table / table.sum(axis=1).to_numpy()[:, None], GROUPS).p_value == (
+        brief(table, GROUPS).p_value
     )
     column = screen(table, pd.DataFrame({"run": GROUPS}), permutations=199).columns.iloc[0]
     assert column.p_value > 0.05 and "detection floor" in column.note
@@ -105,7 +105,7 @@ def test_shares_and_the_screen_get_the_floor_too():
 
 def test_without_a_gap_in_depth_no_count_is_touched():
     table = denoised(counts(steps=0 * GROUPS))
-    assert quick(table, GROUPS).p_value == quick(table, GROUPS, sampling_depth="none").p_value
+    assert brief(table, GROUPS).p_value == brief(table, GROUPS, sampling_depth="none").p_value
 
 
 def test_simulated_studies_have_their_pilots_floor():
@@ -135,13 +135,13 @@ def test_blanks_are_named_and_leave_the_others_deep(sampling_depth):
 def test_a_shallow_group_has_failed_only_if_it_is_both_small_and_poor(size, reads, failed):
     random, groups = np.random.RandomState(0), np.repeat(["a", "b", "c"], [12, 12, size])
     depths = np.where(groups == "c", reads, 100_000)
-    result = quick(sequenced(community(np.arange(len(groups)), random), random, depths), groups)
+    result = brief(sequenced(community(np.arange(len(groups)), random), random, depths), groups)
     assert row(result).n == 24 + size * (not failed)
 
 
 def test_runs_without_a_feature_in_common_are_named():
     table = counts(steps=0 * GROUPS)
     apart = pd.concat([table[::2].add_suffix("-240"), table[1::2].add_suffix("-250")]).fillna(0)
-    assert warned(quick(apart.sort_index(), GROUPS), "have no features in common")
-    assert warned(quick(apart.sort_index().assign(both=20), GROUPS), "of the reads in common")
-    assert not warned(quick(table, GROUPS), "in common")
+    assert warned(brief(apart.sort_index(), GROUPS), "have no features in common")
+    assert warned(brief(apart.sort_index().assign(both=20), GROUPS), "of the reads in common")
+    assert not warned(brief(table, GROUPS), "in common")

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from ...helpers import community, quick, row, sequenced, warned
+from ...helpers import brief, community, quick, row, sequenced, warned
 
 
 def trial(arms=(12, 12), visits=2, seed=0, arm=1.0, time=1.0, both=1.0):
@@ -61,8 +61,8 @@ def test_missed_visits_and_time_as_a_number():
 
 def test_ids_reused_between_the_arms_are_named():
     table, arm, visit, subject = trial()
-    assert warned(quick(table, arm, interaction=visit, subject=subject % 12), "look reused")
-    assert not warned(quick(table, arm, interaction=visit, subject=subject), "reused")
+    assert warned(brief(table, arm, interaction=visit, subject=subject % 12), "look reused")
+    assert not warned(brief(table, arm, interaction=visit, subject=subject), "reused")
 
 
 def test_two_quantities_may_interact():
@@ -75,7 +75,7 @@ def test_two_quantities_may_interact():
 
 def test_a_small_factorial_is_called_approximate():
     table, arm, visit, _ = trial((4, 4))
-    assert warned(quick(table, arm, interaction=visit), "has only 4 independent samples")
+    assert warned(brief(table, arm, interaction=visit), "has only 4 independent samples")
 
 
 @pytest.mark.parametrize(
@@ -96,7 +96,7 @@ def test_a_small_factorial_is_called_approximate():
 def test_refusals(other, message):
     table, arm, visit, _ = trial()
     with pytest.raises(ValueError, match=message):
-        quick(table, arm, interaction=other(arm, visit))
+        brief(table, arm, interaction=other(arm, visit))
 
 
 @pytest.mark.parametrize("names", [["pre", "post"], ["baseline", "6 weeks"]])

@@ -11,7 +11,7 @@ from q2_rrfb.engine.design.design import Design
 from q2_rrfb.engine.design.permutation import permute
 from q2_rrfb.engine.runtime import stream
 
-from ...helpers import community, noted, quick, row, sequenced, warned
+from ...helpers import brief, community, noted, quick, row, sequenced, warned
 
 
 def study(shallow, deep):
@@ -128,7 +128,7 @@ def test_unknown_depth_with_unequal_richness_says_what_that_may_mean():
 
 def test_rounded_shares_are_not_taken_for_counts():
     shares = community(np.arange(30), np.random.RandomState(0), 200).round(4)
-    assert noted(quick(pd.DataFrame(shares), np.arange(30) % 2), "depth cannot be known")
+    assert noted(brief(pd.DataFrame(shares), np.arange(30) % 2), "depth cannot be known")
 
 
 @pytest.mark.parametrize("deep", [6000, 90])
@@ -156,7 +156,7 @@ def test_depth_is_matched_along_age_within_each_subject():
     random, (child, visit) = np.random.RandomState(0), np.divmod(np.arange(60), 5)
     age = random.uniform(0, 30, 12)[child] + visit
     table = sequenced(community(child, random), random, (800 * 1.8**visit).astype(int))
-    result = quick(table, age, subject=child)
+    result = brief(table, age, subject=child)
     assert abs(np.polyfit(visit, np.log(depths(result)), 1)[0]) < 0.01
     assert result.p_value > 0.05 and depths(result).min() > 700
 
@@ -168,7 +168,7 @@ def test_the_omnibus_hardly_depends_on_the_draws_of_the_thinning(monkeypatch):
         found = []
         for draws in range(16):
             monkeypatch.setattr(matching, "fixed_stream", functools.partial(stream, draws))
-            found.append(row(quick(table, groups.to_numpy())).statistic)
+            found.append(row(brief(table, groups.to_numpy())).statistic)
         return np.std(found)
 
     averaged = spread()

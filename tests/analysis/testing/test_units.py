@@ -6,7 +6,12 @@ import pytest
 
 from benchmarks import alarms, studies
 
-from ...helpers import community, needs_studies, noted, quick, row, sequenced, warned
+from ...helpers import brief, community, needs_studies, noted, quick, row, sequenced, warned
+
+
+def independent(result):
+    about = result._record.info["comparisons"][0]
+    return about["independent"], about["independent_noun"]
 
 
 def study(people, seed=0, blur=0.0):
@@ -22,9 +27,7 @@ def test_copies_in_any_number_change_no_p_value_and_no_interval(paired):
     once = quick(table.set_axis(100 + place), place % 2, subject=subject, **options)
     many = table.iloc[copies].set_axis(100 + np.arange(len(copies)))
     many = quick(many, copies % 2, subject=subject[copies], **options)
-    assert row(many).n == len(copies) and f"from {len(set(subject))} independent subjects" in str(
-        many
-    )
+    assert row(many).n == len(copies) and independent(many) == (len(set(subject)), "subject")
     for name in once.tests.method[once.tests.method.str.contains("permanova|dispersion")]:
         assert row(many, name).p_value == row(once, name).p_value
         assert row(many, name).r_squared == pytest.approx(row(once, name).r_squared, nan_ok=True)
@@ -43,8 +46,8 @@ def test_copies_in_any_number_change_no_p_value_and_no_interval(paired):
 
 def test_technical_replicates_are_no_evidence():
     cell = np.arange(16).repeat(3)
-    found = [quick(study(cell, seed), cell % 2, subject=cell // 2).p_value for seed in range(12)]
-    assert np.mean(found) > 0.3 and quick(study(cell), cell % 2).p_value < 0.01
+    found = [brief(study(cell, seed), cell % 2, subject=cell // 2).p_value for seed in range(12)]
+    assert np.mean(found) > 0.3 and brief(study(cell), cell % 2).p_value < 0.01
 
 
 def test_subjects_who_gave_more_samples_in_one_group_are_evened_out():
@@ -56,8 +59,8 @@ def test_subjects_who_gave_more_samples_in_one_group_are_evened_out():
 
 def test_reused_ids_are_named_and_a_real_crossover_is_not():
     cell = np.arange(16).repeat(3)
-    reused = quick(study(cell, blur=0.5), cell // 8, subject=cell % 8)
-    crossover = quick(study(cell % 8, blur=0.5), cell // 8, subject=cell % 8)
+    reused = brief(study(cell, blur=0.5), cell // 8, subject=cell % 8)
+    crossover = brief(study(cell % 8, blur=0.5), cell // 8, subject=cell % 8)
     assert warned(reused, "look reused") and not warned(crossover, "reused")
 
 
@@ -67,12 +70,12 @@ def test_reused_ids_are_named_and_a_real_crossover_is_not():
 def test_near_twins_name_the_option(groups):
     people = np.arange(12).repeat(3)
     table = study(people, blur=1.0)
-    warning = quick(table, groups(people)).warnings[0]
+    warning = brief(table, groups(people)).warnings[0]
     assert all(x in warning for x in ("--m-subject-column", "--m-cluster-column"))
     assert "near twin" in warning or "takes only 12 values" in warning
-    assert not warned(quick(table, groups(people), subject=people), "twin")
-    strangers = quick(study(np.arange(36)), groups(people))
-    assert not warned(strangers, "twin") and "36 independent samples" in str(strangers)
+    assert not warned(brief(table, groups(people), subject=people), "twin")
+    strangers = brief(study(np.arange(36)), groups(people))
+    assert not warned(strangers, "twin") and independent(strangers) == (36, "sample")
 
 
 def test_a_group_that_varies_along_few_directions_has_no_twins():
@@ -80,7 +83,7 @@ def test_a_group_that_varies_along_few_directions_has_no_twins():
     logs = 0.3 * random.standard_normal((60, 80))
     logs[groups == 0] += random.standard_normal((30, 4)) @ random.standard_normal((4, 80))
     logs[groups == 1] *= 5
-    assert not warned(quick(sequenced(np.exp(logs), random), groups), "twin")
+    assert not warned(brief(sequenced(np.exp(logs), random), groups), "twin")
 
 
 @needs_studies
@@ -100,15 +103,15 @@ def test_community_types_are_no_twins(name, column, warns):
 @needs_studies
 def test_samples_of_a_few_taxa_need_more_to_be_twins():
     table, groups = alarms.independent_samples("ravel", "25 a group", 16)
-    assert not warned(quick(table, groups), "near twin")
+    assert not warned(brief(table, groups), "near twin")
     again = np.arange(len(table)).repeat(2)
     twice = sequenced(table.to_numpy(float)[again], np.random.RandomState(0), 2000)
-    assert warned(quick(twice, groups.to_numpy()[again]), "near twin")
+    assert warned(brief(twice, groups.to_numpy()[again]), "near twin")
 
 
 def test_repeats_in_one_group_alone_are_caught():
     people = np.append(np.arange(6).repeat(3), np.arange(6, 24))
-    assert warned(quick(study(people, blur=0.5), people < 6), "near twin")
+    assert warned(brief(study(people, blur=0.5), people < 6), "near twin")
 
 
 @pytest.mark.parametrize(
@@ -121,7 +124,7 @@ def test_repeats_in_one_group_alone_are_caught():
     ids=["cages", "a score", "ages"],
 )
 def test_numbers_that_look_like_labels(covariate, warns):
-    result = quick(study(np.arange(32)), np.arange(32) // 4 % 2, covariates=covariate)
+    result = brief(study(np.arange(32)), np.arange(32) // 4 % 2, covariates=covariate)
     assert warned(result, "Covariate 'covariates' was taken as a quantity") == warns
 
 
@@ -142,17 +145,17 @@ def test_a_series_counts_each_subject_once():
         random = np.random.RandomState(seed)
         drift = np.exp(0.2 * random.standard_normal((8, 80))[subject] * (time[:, None] - 4.5))
         table = sequenced(community(subject, random) * drift, random)
-        found.append(quick(table, time, subject=subject, permutations=999))
+        found.append(brief(table, time, subject=subject, permutations=999))
     assert row(found[0]).permutations == 2**8 - 1 and np.mean([x.p_value for x in found]) > 0.25
-    assert quick(table, time, strata=subject).p_value < 0.01
+    assert brief(table, time, strata=subject).p_value < 0.01
     common = pd.DataFrame(table * np.exp(np.outer(time, 0.3 * random.standard_normal(80)))).round()
-    assert quick(common, time, subject=subject, sampling_depth=None).p_value < 0.05
+    assert brief(common, time, subject=subject, sampling_depth=None).p_value < 0.05
 
 
 def test_too_few_subjects_for_a_series_says_so():
     subject, time = np.divmod(np.arange(24), 8)
     table = study(subject, blur=1.0)
-    assert warned(quick(table, time, subject=subject), "give 'subject' as strata")
+    assert warned(brief(table, time, subject=subject), "give 'subject' as strata")
     assert warned(
-        quick(table, time.astype(str).astype(object) + "d", subject=subject), "may be too small"
+        brief(table, time.astype(str).astype(object) + "d", subject=subject), "may be too small"
     )
