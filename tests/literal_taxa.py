@@ -90,10 +90,13 @@ class Literal:
         )
         self.voters = voters
 
-    def _columns(self, counts, f, trust=0):
+    def _rest(self, counts):
         rest = np.log2(np.maximum(2**self.logs - counts, 0.5)) - self.logs
-        rest -= np.polyfit(self.second, rest, 1)[0] * self.second
-        return adjusted(counts, self.logs + f * self.second + trust * rest, self.floor)
+        return rest - np.polyval(np.polyfit(self.second, rest, 1), self.second)
+
+    def _columns(self, counts, f, trust=0):
+        logs = self.logs + f * self.second + trust * self._rest(counts)
+        return adjusted(counts, logs, self.floor)
 
     def with_scale(self, vote, trust):
         """S(taxon, f), and the null's values, given the vote."""
@@ -102,13 +105,15 @@ class Literal:
         u = np.mean([columns[0] for columns, _ in voters], axis=0)
         u -= x * (x @ u)
         typical = np.mean([precision.max() for _, precision in voters])
-        spread = u @ u + (np.pi / 2 - 1) / len(voters)
+        of_ranks = np.mean([precision[0] for _, precision in voters])
         doubt = trust * (1 - trust) * vote * np.linalg.norm(self.second - self.second.mean())
 
         def S(taxon, f):
             columns, a = self._columns(self.counts[taxon], scale + f, trust)
             tk = trust * a / typical
-            widening = np.maximum(1, 1 - 2 * tk * (columns @ u) + tk**2 * spread)
+            own = u - of_ranks * trust * self._rest(self.counts[taxon])
+            spread = own @ own + (np.pi / 2 - 1) / len(voters)
+            widening = np.maximum(1, 1 - 2 * tk * (columns @ own) + tk**2 * spread)
             return statistic(columns, self.second, widening + (n - 1) * (doubt * a) ** 2)
 
         columns = [self._columns(each, scale, trust)[0] for each in self.counts]

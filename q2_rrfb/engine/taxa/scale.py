@@ -119,16 +119,23 @@ class ScaleError:
         self._trust = mean_trust(votes)
         doubts = [(each.trust * (1 - each.trust) * each.size) ** 2 for each in votes]
         self._doubt = float(np.mean(doubts or [0])) * (design.residual_df + design.df)
-        self._mean, self._variance, self._precision = np.zeros(len(design.unit_sizes)), 0.0, np.inf
+        self._mean, self._response = np.zeros(len(design.unit_sizes)), 0.0
+        self._own_noise, self._precision = 0.0, np.inf
         if self._trust and (m := voters.cells.shape[1]):
             found, tested = TaxonScores(voters, design).at(), span(design.unit_predictor)
             mean = found.residuals[:, 0].mean(axis=1)
-            self._mean = mean - tested @ (tested.T @ mean)
-            self._variance = self._mean @ self._mean + (np.pi / 2 - 1) / m
+            self._mean, self._response = (
+                mean - tested @ (tested.T @ mean),
+                found.precision[0].mean(),
+            )
+            self._own_noise = (np.pi / 2 - 1) / m
             self._precision = found.precision.max(axis=0).mean() or np.inf
 
     def __call__(self, taxa: TaxonContrasts) -> Array:
+        # What the voters owe to a dominant taxon is in that taxon's own variance already.
+        noise = self._mean[:, None] - self._response * taxa.rest
+        variance = np.sum(noise**2, axis=0) + self._own_noise
+        shared = np.einsum("up,uvp->vp", noise, taxa.residuals)
         pull = self._trust * taxa.precision / self._precision
-        shared = np.tensordot(self._mean, taxa.residuals, 1)
-        own = np.maximum(1, 1 - 2 * pull * shared + pull**2 * self._variance)
+        own = np.maximum(1, 1 - 2 * pull * shared + pull**2 * variance)
         return own + self._doubt * taxa.precision**2

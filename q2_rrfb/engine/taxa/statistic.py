@@ -81,7 +81,7 @@ class TaxonScores:
         return np.zeros((len(self._dense), 0)) if main is None else span(main - main.mean(axis=0))
 
     @cached_property
-    def _rest(self) -> Any:
+    def _rest(self) -> Array:
         """log2 of the share that each taxon leaves to the others, less its trend on the predictor.
 
         A share cannot pass one, so a dominant taxon shows its change only against the rest of its
@@ -89,12 +89,16 @@ class TaxonScores:
         """
         counts, design = self._counts, self._design
         if counts.depths is None or not counts.trust:
-            return 0.0
+            return np.zeros((len(self._dense), 1))
         logs = np.log2(
             np.maximum(1 - self._dense / counts.depths[:, None], 0.5 / counts.depths[:, None])
         )
         slopes = np.linalg.pinv(design.unit_predictor) @ design.adjusted(logs)
         return counts.trust * (logs - design.predictor @ slopes)
+
+    @cached_property
+    def _adjusted_rest(self) -> Array:
+        return self._design.adjusted(self._rest)
 
     def _aligned(self, exposures: Array) -> Array:
         """With each taxon's own main effects undone, since two of them do not add up in ranks.
@@ -110,16 +114,16 @@ class TaxonScores:
         """Once this log2 `change` of the first contrast is undone."""
         exposures = self._counts.exposures + change * self._design.predictor[:, 0]
         exposures = self._aligned(exposures[:, None] + self._rest)
-        return TaxonContrasts(
-            self._censored.scored(exposures, bool(self._design.blocks.any())), self._design
-        )
+        scored = self._censored.scored(exposures, bool(self._design.blocks.any()))
+        return TaxonContrasts(scored, self._design, self._adjusted_rest)
 
 
 class TaxonContrasts:
     """A statistic for the permutation driver, and the observed z with what is known of its error."""
 
-    def __init__(self, scored: Scored, design: Design) -> None:
+    def __init__(self, scored: Scored, design: Design, rest: Array) -> None:
         self._scored, self._design = scored, design
+        self.rest = rest  # (units, p): the log2 changes that exposures have already taken in
         self._contrasts = Contrasts(np.hstack([*scored.scores]), design)
         # (units, 2, p): the residuals of the scores, at unit length.
         self.residuals = self._contrasts.columns.reshape(len(design.unit_sizes), 2, -1)

@@ -225,3 +225,13 @@ def test_the_omnibus_sees_genera_and_features_unless_a_level_is_given():
     }
     assert found[None].p_value < 0.01 < 0.05 < found["genus"].p_value
     assert [x._record.info["comparisons"][0]["levels"] for x in found.values()] == [[40, 20], [20]]
+
+
+def test_a_dominant_taxon_does_not_pay_twice_for_its_own_noise():
+    random = np.random.RandomState(0)
+    shares = community(np.zeros(80, dtype=int), random, blur=0.7)
+    shares[:, 0] = shares.sum(axis=1) * random.lognormal(-1, 2, 80) * 8.0 ** (PLACE % 2)
+    table = sequenced(shares, random)
+    odds = np.log(table.f00 + 0.5) - np.log(5000.5 - table.f00)
+    z = np.corrcoef(odds, PLACE % 2)[0, 1] * np.sqrt(79)
+    assert features(brief(table, PLACE % 2, Taxa)).score_contrast["f00"] > 0.88 * z
