@@ -92,7 +92,8 @@ class Literal:
 
     def _rest(self, counts):
         rest = np.log2(np.maximum(2**self.logs - counts, 0.5)) - self.logs
-        return rest - np.polyval(np.polyfit(self.second, rest, 1), self.second)
+        first, second = (np.mean(2 ** (rest[self.second == x] / 2)) for x in (0, 1))
+        return rest - 2 * np.log2(second / first) * self.second
 
     def _columns(self, counts, f, trust=0):
         logs = self.logs + f * self.second + trust * self._rest(counts)
@@ -111,7 +112,8 @@ class Literal:
         def S(taxon, f):
             columns, a = self._columns(self.counts[taxon], scale + f, trust)
             tk = trust * a / typical
-            own = u - of_ranks * trust * self._rest(self.counts[taxon])
+            rest = self._rest(self.counts[taxon])
+            own = u - of_ranks * trust * (rest - rest.mean() - x * (x @ rest))
             spread = own @ own + (np.pi / 2 - 1) / len(voters)
             widening = np.maximum(1, 1 - 2 * tk * (columns @ own) + tk**2 * spread)
             return statistic(columns, self.second, widening + (n - 1) * (doubt * a) ** 2)

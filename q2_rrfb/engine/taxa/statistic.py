@@ -18,6 +18,8 @@ _CELLS_AT_ONCE, _FEWEST_AT_ONCE = 1 << 16, 8
 _NO_VARIANCE = 1e-30
 # No interval or vote looks at a statistic beyond this.
 _FIRMLY = 5.0
+# From the least-squares trend, so many steps level the roots of the rest closely enough.
+_LEVELLING_STEPS = 5
 
 
 @dataclass(frozen=True)
@@ -93,12 +95,19 @@ class TaxonScores:
         logs = np.log2(
             np.maximum(1 - self._dense / counts.depths[:, None], 0.5 / counts.depths[:, None])
         )
-        slopes = np.linalg.pinv(design.unit_predictor) @ design.adjusted(logs)
-        return counts.trust * (logs - design.predictor @ slopes)
+        # The trend is that which levels the rest's roots, since the voters' roots are levelled too.
+        solve = np.linalg.pinv(design.unit_predictor)
+        logs = logs - design.predictor @ (solve @ design.adjusted(logs))
+        for _ in range(_LEVELLING_STEPS):
+            roots = np.exp2((logs - logs.mean(axis=0)) / 2)
+            slopes = solve @ design.adjusted(roots / roots.mean(axis=0))
+            logs = logs - design.predictor @ slopes * 2 / np.log(2)
+        return counts.trust * logs
 
     @cached_property
     def _adjusted_rest(self) -> Array:
-        return self._design.adjusted(self._rest)
+        adjusted, tested = self._design.adjusted(self._rest), span(self._design.unit_predictor)
+        return adjusted - tested @ (tested.T @ adjusted)
 
     def _aligned(self, exposures: Array) -> Array:
         """With each taxon's own main effects undone, since two of them do not add up in ranks.

@@ -34,7 +34,7 @@ def test_a_bloom_is_named_and_the_taxa_that_it_crowds_out_are_not(design):
     taxa = features(quick(table, PLACE % 2, subject=people, **options))
     assert np.sum(taxa.share_high < 0) > 20 and taxa.q_value.equals(taxa.fold_q_value)
     assert taxa.fold_q_value["f00"] < 0.005 and np.sum(taxa.fold_q_value <= 0.05) <= 2
-    assert taxa.fold_low["f00"] < 6 < taxa.fold_high["f00"] + 0.05
+    assert taxa.fold_low["f00"] < 6 < taxa.fold_high["f00"]
     assert np.mean((taxa.fold_low < 0) & (taxa.fold_high > 0)) > 0.88
     assert list(taxa.fold_p_value < 0.05) == list((taxa.fold_low > 0) | (taxa.fold_high < 0))
 
