@@ -18,6 +18,7 @@ _MOST_VALUES, _MOST_CELLS, _FEWEST_TAXA = 1 << 22, 1 << 16, 160
 TOP = 25
 # Those values can tie, so their mean excess is taken to be at least this share of a normal tail's.
 SHORTEST_TAIL = 0.4
+_UNREACHED = 1e6
 # The accepted values always include zero, by this margin.
 _LEAST_LIMIT = 1e-9
 
@@ -39,10 +40,10 @@ class _Tail:
         return np.where(s > start, at_start * np.exp(-np.maximum(s - start, 0) / excess), counted)
 
     def critical(self, chance: float) -> float:
-        """The value beyond which the tail is at most `chance`; infinite if it never is."""
+        """The value beyond which the tail is at most `chance`, or one that nothing reaches."""
         allowed = int(chance * len(self._values) + 1e-9)
         last = self._values[-1 - allowed]
-        return float(2 * last - tie_floor(last)) if allowed else np.inf
+        return float(2 * last - tie_floor(last)) if allowed else _UNREACHED
 
 
 class PooledNull:

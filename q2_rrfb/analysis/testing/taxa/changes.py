@@ -51,7 +51,9 @@ class TaxonChanges:
     def _test(self, piece: Piece, weights: np.ndarray, votes: list[Vote]) -> TaxonTest:
         options, (_, counts, design) = self._options, piece
         random = stream(options.fit.random_seed, "taxa")
-        return TaxonTest(counts, design, votes, weights > 0, options.rounds[0], random)
+        return TaxonTest(
+            counts, design, votes, (weights > 0) | ~weights.any(), options.rounds[0], random
+        )
 
     def _corrected(
         self, statistic: np.ndarray, p_values: np.ndarray, weights: np.ndarray
@@ -68,7 +70,7 @@ class TaxonChanges:
         return pd.DataFrame(columns | {"listed": own})
 
     def _contrast(self, contrast: Contrast) -> pd.DataFrame:
-        """It is all NaN if its two groups cannot be compared by themselves."""
+        """It is all NaN if its groups cannot be compared."""
         key = repr(contrast["steps"])
         if key not in self._contrasts:
             ends = ["log2_fold_change", "fold_low", "fold_high"]
@@ -76,7 +78,7 @@ class TaxonChanges:
                 listed=False
             )
             piece = contrast_of(self._study, self._counts, contrast["steps"])
-            if piece and (weights := self._weights(piece)).any():
+            if piece and len(weights := self._weights(piece)):
                 test = self._test(piece, weights, self.scales.votes(contrast["steps"]))
                 found = test.changes()
                 table = self._corrected(found.statistic, found.p_value, weights)

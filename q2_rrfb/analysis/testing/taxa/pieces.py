@@ -50,14 +50,15 @@ def contrast_of(study: Study, counts: Counts, steps: list[Step]) -> Piece | None
         for column, step in zip(study.term.factors, steps, strict=True)
         if not column.numeric
     }
-    if (piece := piece_of(study, counts, groups)) is None:
+    # Groups that meet only through a third are compared on all the samples.
+    if (piece := piece_of(study, counts, groups) or piece_of(study, counts, {})) is None:
         return None
     design, term = piece.design, piece.study.term
     own = np.array([each["steps"] == steps for each in term.contrasts])
     if not own.any():
         return None
     if not own.all():
-        # The heights of a curve at its other knots are adjusted for.
+        # Other contrasts, such as a curve's heights at its other knots, are adjusted for.
         covariates = np.column_stack([design.covariates, design.predictor[:, ~own]])
         design = replace(
             design, covariates=covariates, flips=design.flips or bool(design.swaps), swaps=None
