@@ -12,7 +12,7 @@ test:
 quick:
 	bash ci/setup.sh dev
 	$(MAKE) lint
-	OPENBLAS_NUM_THREADS=1 .venv/bin/python -m pytest -q -m "not slow"
+	OPENBLAS_NUM_THREADS=1 .venv/bin/python -m pytest -q -n 2 --dist loadfile -m "not slow"
 
 lint:
 	.venv/bin/ruff check .

@@ -16,7 +16,7 @@ install=$!
 
 status=0
 # test-newest.sh runs the public functions at full size.
-.venv/bin/python -m pytest -q --ignore tests/test_public.py || status=$?
+.venv/bin/python -m pytest -q -n 2 --dist loadfile --ignore tests/test_public.py || status=$?
 wait $install || status=$?
 wait $environments || status=$?
 cat "$logs/install" "$logs/environments"
