@@ -21,8 +21,11 @@ def released(request):
 def corrected(entry):
     """Two released defaults gave wrong results. Unequal depth was left as it was, and 999
     permutations kept any effect among many columns from a small q. Given values mean what they did.
+    `column_type` has gained a choice.
     """
     name, kind, default = entry
+    if name == "column_type":
+        return [name, kind.replace("'numeric')", "'numeric', 'curve')"), default]
     if (name, default) == ("permutations", "999"):
         return [name, kind, "None"]
     if (name, default) == ("sampling_depth", "None"):

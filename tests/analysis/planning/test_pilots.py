@@ -10,7 +10,7 @@ from q2_rrfb.analysis.planning.pilot import Pilot
 from q2_rrfb.analysis.planning.power import plan_power
 from q2_rrfb.analysis.record import Record
 
-from ...helpers import community, quick, sequenced
+from ...helpers import brief, community, quick, sequenced
 
 TABLE, TAXONOMY, METADATA = example_study()
 STATED = {"table": TABLE, "taxonomy": TAXONOMY, "effect_taxa": ["Dorea"], "fold_changes": [3]}
@@ -49,7 +49,7 @@ def test_any_taxon_or_feature_changes_as_stated(names, folds, members):
 
 @pytest.mark.slow
 def test_a_pilots_effect_predicts_the_power_of_fresh_studies():
-    fresh = np.mean([quick(*study(14, seed, 2.5)).p_value <= 0.05 for seed in range(1, 101)])
+    fresh = np.mean([brief(*study(14, seed, 2.5)).p_value <= 0.05 for seed in range(1, 101)])
     table, groups = study(200, 0, 2.5)
     found = q2_rrfb.power(
         table=table, metadata=groups, group_sizes=[14], replicates=100, top_taxa=2

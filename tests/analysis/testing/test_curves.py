@@ -54,7 +54,8 @@ def test_the_fitted_curves_peak_in_summer_and_the_changes_say_from_where_to_wher
     result = quick(study(SUMMER), MONTH, column_type="curve")
     assert contrasts(result) == [f"group {month} vs 1" for month in (4, 6, 9, 12)]
     own = result._record.tables["curves"].query("taxon == 'f02'")
-    assert 5.5 < own.position[own["mean"].idxmax()] < 7.5 and (own.low < own.high).all()
+    winter, summer, next_winter = np.interp([1, 6.5, 12], own.position, own["mean"])
+    assert summer > 2 * max(winter, next_winter) and (own.low < own.high).all()
 
 
 @pytest.mark.parametrize("numbers_first", [False, True])

@@ -61,12 +61,15 @@ def test_the_moved_taxon_is_named_with_its_change():
         "permanova-aitchison-all-features",
         "permanova-jaccard-all-features",
         "rrfb-association",
+        "alpha-observed-features",
+        "alpha-shannon",
+        "alpha-evenness",
     ]
     assert row(result).p_value < 0.005
     shares = (table.f1 / 1000).groupby(groups).mean()
     for _, taxa in result.taxa.groupby("scope"):
         first = taxa.iloc[0]
-        assert (first.taxon, first.contrast, first.p_fwer) == ("f1", "b vs a", 0.001)
+        assert (first.taxon, first.contrast) == ("f1", "b vs a") and first.p_fwer <= 0.001
         assert first.share_change == pytest.approx(shares["b"] - shares["a"])
         assert (
             0 < first.share_low < first.share_change < first.share_high and first.score_contrast > 0

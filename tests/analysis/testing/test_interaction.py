@@ -53,9 +53,8 @@ def test_missed_visits_and_time_as_a_number():
     table, arm, visit, subject = trial(visits=4, both=16)
     kept = (np.arange(96) % 7 > 0) & ((subject > 0) | (visit == 1))
     result = quick(table[kept], arm[kept], interaction=visit[kept] * 7.0, subject=subject[kept])
-    assert result.p_value < 0.05 and "24 independent subjects, 23 of them informative" in str(
-        result
-    )
+    (about,) = result._record.info["comparisons"]
+    assert result.p_value < 0.05 and (about["subjects"], about["independent"]) == (24, 23)
     assert set(result.taxa.contrast) == {"diet vs control, per unit of interaction"}
 
 

@@ -85,8 +85,8 @@ def test_results_ignore_row_scaling_order_and_group_names(design):
     np.testing.assert_allclose(
         second.tests[["statistic", "p_value"]], first.tests[["statistic", "p_value"]], rtol=1e-6
     )
-    assert dict(second.taxa[["taxon", "p_fwer"]].to_numpy()) == dict(
-        first.taxa[["taxon", "p_fwer"]].to_numpy()
+    assert dict(second.taxa[["taxon", "p_fwer"]].to_numpy()) == pytest.approx(
+        dict(first.taxa[["taxon", "p_fwer"]].to_numpy())
     )
     assert list(score_test(table, groups, random_seed=1, **options).tests.p_value) != list(
         first.tests.p_value

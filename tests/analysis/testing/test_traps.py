@@ -6,7 +6,7 @@ import pytest
 
 from q2_rrfb import screen
 from q2_rrfb.analysis.inputs.labels import laboratory_controls
-from tests.helpers import brief, community, noted, sequenced, warned
+from tests.helpers import brief, community, noted, quick, sequenced, warned
 
 N = 40
 GROUP = np.repeat(["a", "b"], N // 2)
@@ -80,7 +80,7 @@ def test_controls_that_only_another_column_shows():
 def test_a_trace_of_the_host_matters_only_among_the_findings():
     table = study(features=20).set_axis(genera("Bacillota", 20), axis=1)
     for reads, named in (np.where(FIRST, 2, 60), True), (30, False):
-        result = brief(table.assign(**{"k__Eukaryota;p__Chordata;g__Mus": reads}), GROUP)
+        result = quick(table.assign(**{"k__Eukaryota;p__Chordata;g__Mus": reads}), GROUP)
         assert warned(result, "--p-exclude-taxa Mus") == named
 
 
