@@ -68,6 +68,20 @@ def test_an_arm_that_is_followed_for_longer_does_not_interact(monkeypatch):
     assert false_positives(trial) >= 8
 
 
+def test_arms_are_exchanged_only_if_they_were_followed_alike():
+    random = np.random.RandomState(0)
+    for visits, words in ([4, 4], "exchanged"), ([4, 2], "flipped"):
+        who = np.repeat(np.arange(16), np.repeat(visits, 8))
+        day = 1.0 * pd.Series(who).groupby(who).cumcount().to_numpy()
+        result = brief(
+            sequenced(community(who, random, 30, 0.4), random),
+            who < 8,
+            subject=who,
+            interaction=day,
+        )
+        assert words in result._record.info["comparisons"][0]["scheme"]
+
+
 def test_time_does_not_absorb_a_treatment_that_starts_at_different_visits():
     random, (who, visit) = np.random.RandomState(0), np.divmod(np.arange(120), 6)
     shares, treated = (

@@ -16,7 +16,8 @@ from enum import Enum, auto
 import numpy as np
 import pandas as pd
 
-from ....engine.design.design import Design, Swaps, crossed
+from ....engine.design.design import Design, Nuisance, Swaps, crossed
+from ...inputs.metadata import Column
 from ...notices import Notice, warning
 from ...text import counted
 from .nesting import Grouping, Nesting
@@ -102,10 +103,20 @@ def _of_one_column(study: Study, nesting: Nesting, design: Design) -> Exchange:
     return Exchange(nesting, Move.SHUFFLE, notices=(warning(text, cause="few subjects"),))
 
 
+def _follow_up(visits: Column, design: Design) -> np.ndarray:
+    """How much each unit adds to what its subject shows of the visits."""
+    blocks = design.nuisance.blocks
+    if not visits.numeric:
+        return 1 - 1 / np.bincount(blocks)[blocks]
+    times = design.unit_means(visits.values[:, None])
+    return Nuisance(blocks, times[:, :0]).residuals(times)[:, 0] ** 2
+
+
 def _swaps(study: Study, nesting: Nesting, design: Design) -> Swaps | None:
     """For arm by visit, if exchanging the arms is safe.
 
-    That is exact unless the arms differ in spread, which matters only if they differ in size too.
+    That is exact unless the arms differ in spread, which matters only if they differ in size or
+    in follow-up too.
     Sign flips allow for both, but are rough with few subjects.
     """
     subjects = design.subjects
@@ -116,7 +127,11 @@ def _swaps(study: Study, nesting: Nesting, design: Design) -> Swaps | None:
     first = np.unique(subjects, return_index=True)[1]
     seen_twice = first[design.informative]
     sizes = np.unique(arms.values[seen_twice], return_counts=True)[1]
-    count, unequal = len(seen_twice), sizes.max() > _UNEQUAL * sizes.min()
+    followed = np.bincount(
+        arms.codes[design.of_units(np.arange(len(subjects)))], _follow_up(visits, design)
+    )
+    count = len(seen_twice)
+    unequal = any(each.max() > _UNEQUAL * each.min() for each in (sizes, followed))
     if arms.numeric:
         # A skewed dose rests on the few subjects who got most.
         squares = (arms.values[seen_twice] - arms.values[seen_twice].mean()) ** 2
