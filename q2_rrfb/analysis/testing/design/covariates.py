@@ -22,9 +22,9 @@ from .study import Study, varying
 _ABSORBED, _REDUNDANT = 1e-7, 1e-6
 # A column labels clusters only if it has at most this many values for each subject.
 _SHARED = 2 / 3
-# A number's spline has one degree of freedom for so many units, within these bounds. More would cost
-# power (`benchmarks.designs harmless`), and fewer let confounding through (`designs adjusted`).
-_UNITS_A_BEND, _FEWEST_BENDS, _MOST_BENDS = 10, 2, 4
+# A number's spline has d degrees of freedom from _UNITS_A_BEND d^2 units, up to this many. More would
+# cost power (`benchmarks.designs harmless`), and fewer let confounding through (`designs adjusted`).
+_UNITS_A_BEND, _MOST_BENDS = 3, 4
 # All the splines together may take no more than this share of the units.
 _BUDGET = 0.2
 # With less than this share of the tested column left, the covariates explain most of it.
@@ -42,8 +42,8 @@ def bends(study: Study, nesting: Nesting) -> int:
     numbers = [x for x in (*study.covariates, *main_effects(study, nesting)) if x.numeric]
     curved = sum(len(np.unique(x.values)) > 2 for x in numbers)
     units = nesting.units.max() + 1 - nesting.blocks.max()
-    wanted = min(max(units // _UNITS_A_BEND, _FEWEST_BENDS), _MOST_BENDS)
-    return int(max(min(wanted, _BUDGET * units / max(curved, 1)), 1))
+    limits = (units / _UNITS_A_BEND) ** 0.5, _MOST_BENDS, _BUDGET * units / max(curved, 1)
+    return max(int(min(limits)), 1)
 
 
 def main_effects(study: Study, nesting: Nesting) -> list[Column]:
