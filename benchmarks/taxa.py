@@ -175,8 +175,8 @@ def cancer(args):
     metadata = metadata[metadata.condition.isin(["control", "CRC"])]
     groups = metadata.condition.map({"control": "0 control", "CRC": "1 CRC"})
     found = folds(table.loc[metadata.index], groups, strata=metadata.cohort)[0]
-    markers = found.reindex(MARKERS).iloc[:, :5].rename_axis("marker").reset_index()
-    show(markers.drop(columns="fold_p_value").astype({"fold_q_value": str}), 1)
+    markers = found.reindex(MARKERS)[["log2_fold_change", "fold_low", "fold_high", "q_value"]]
+    show(markers.astype({"q_value": str}).rename_axis("marker").reset_index(), 1)
     print(f"Named with cohort as strata: {np.sum(found.fold_q_value <= 0.05)} of {len(found)}.")
 
 
