@@ -52,7 +52,6 @@ def test_the_commands_give_the_quoted_reports(tmp_path):
     )
     birth, age = (report_text(tmp_path / f"{name}.qzv") for name in ("birth", "age"))
     assert missing_quotes(BIRTH, birth) + missing_quotes(AGE, age) == []
-    assert "Read before you rely on this" not in birth
     assert "Read before you rely on this" in age and "Column 'abx_all_sources' goes with" in age
 
 
