@@ -36,4 +36,4 @@ rm -r q2_rrfb
         error::DeprecationWarning:q2_rrfb
         error::PendingDeprecationWarning:q2_rrfb
         error::FutureWarning:q2_rrfb' \
-    tests/test_public.py tests/api tests/analysis/inputs
+    -k 'not smokers' tests/test_public.py tests/api tests/analysis/inputs

@@ -13,5 +13,6 @@ if [ ! -x $venv/bin/python ]; then
 fi
 $venv/bin/python -m pip install -q --no-compile 'numpy==1.26.*' 'pandas==2.2.*'
 install_project $venv test --no-compile
-$venv/bin/python -m pytest -q -p no:cacheprovider tests/engine tests/analysis/testing/test_matching.py \
-    tests/api/test_results.py
+# What these versions could change; the longer simulations run in .venv alone.
+$venv/bin/python -m pytest -q -p no:cacheprovider tests/engine/{design,taxa} \
+    tests/engine/*/test_{normalizer,posterior}.py tests/test_golden.py tests/api/test_results.py

@@ -22,5 +22,5 @@ add_qiime_command $venv
 
 # What the framework or JAX could change; everything else runs in .venv.
 $venv/bin/python -m pytest -q -p no:cacheprovider tests/plugin \
-    tests/engine/*/test_{normalizer,fit,permutation}.py tests/analysis/testing/test_designs.py \
+    tests/engine/*/test_{normalizer,fit,permutation}.py tests/test_golden.py \
     -k 'not usage and not can_be_saved'
