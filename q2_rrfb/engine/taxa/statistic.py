@@ -97,11 +97,13 @@ class TaxonScores:
         )
         # The trend is that which levels the rest's roots, since the voters' roots are levelled too.
         solve = np.linalg.pinv(design.unit_predictor)
-        logs = logs - design.predictor @ (solve @ design.adjusted(logs))
+        # Without its main effects, an interaction's column is the same from any reference.
+        tested = design.predictor - self._main @ (self._main.T @ design.predictor)
+        logs = logs - tested @ (solve @ design.adjusted(logs))
         for _ in range(_LEVELLING_STEPS):
             roots = np.exp2((logs - logs.mean(axis=0)) / 2)
             slopes = solve @ design.adjusted(roots / roots.mean(axis=0))
-            logs = logs - design.predictor @ slopes * 2 / np.log(2)
+            logs = logs - tested @ slopes * 2 / np.log(2)
         return counts.trust * logs
 
     @cached_property
